@@ -9,12 +9,14 @@
 #define COLUMN_BITS 4
 /* Below this size each list holds one size exactly. */
 #define LINEAR_BITS 8
+/* With their number, this bounds the work of an allocation that has to clear the shelves. */
+#define SHELF_ROOM 512
 
 struct tlsf_chunk {
 	size_t prev_size; /* of the chunk below if that is free, else 0 */
 	size_t size : 63; /* header included */
 	size_t free : 1;
-	/* Only while free: the payload starts here. */
+	/* Only while free or shelved: the payload starts here. */
 	struct tlsf_chunk *next, *prev;
 };
 
@@ -108,35 +110,11 @@ void tlsf_init(struct tlsf *pool, void *memory, size_t size)
 	pool->capacity = size - HEADER;
 }
 
-void *tlsf_alloc(struct tlsf *pool, size_t size)
+static void merge(struct tlsf *pool, struct tlsf_chunk *chunk)
 {
-	struct tlsf_chunk *chunk;
-	size_t spare;
-
-	if (size > pool->capacity)
-		return NULL;
-	size = MAX(ALIGN_UP(size, GRAIN) + HEADER, sizeof(*chunk));
-	chunk = find_free(pool, size);
-	if (!chunk)
-		return NULL;
-
-	take_free(pool, chunk);
-	spare = chunk->size - size;
-	if (spare >= sizeof(*chunk)) {
-		chunk->size = size;
-		put_free(pool, above(chunk), spare);
-	}
-	pool->used += chunk->size;
-	return (char *)chunk + HEADER;
-}
-
-void tlsf_free(struct tlsf *pool, void *ptr)
-{
-	struct tlsf_chunk *chunk = (struct tlsf_chunk *)((char *)ptr - HEADER);
 	struct tlsf_chunk *next = above(chunk);
 	size_t size = chunk->size;
 
-	pool->used -= size;
 	if (next->free) {
 		take_free(pool, next);
 		size += next->size;
@@ -147,4 +125,67 @@ void tlsf_free(struct tlsf *pool, void *ptr)
 		size += chunk->size;
 	}
 	put_free(pool, chunk, size);
+}
+
+static struct tlsf_chunk *unshelve(struct tlsf_shelf *shelf)
+{
+	struct tlsf_chunk *chunk = shelf->top;
+
+	shelf->top = chunk->next;
+	shelf->count--;
+	__builtin_prefetch(shelf->top);
+	return chunk;
+}
+
+static struct tlsf_chunk *carve(struct tlsf *pool, size_t size)
+{
+	struct tlsf_chunk *chunk = find_free(pool, size);
+	size_t spare;
+
+	for (size_t i = 0; !chunk && i < TLSF_SHELVES; i++) {
+		while (pool->shelves[i].count)
+			merge(pool, unshelve(&pool->shelves[i]));
+		chunk = find_free(pool, size);
+	}
+	if (!chunk)
+		return NULL;
+	take_free(pool, chunk);
+	spare = chunk->size - size;
+	if (spare >= sizeof(*chunk)) {
+		chunk->size = size;
+		put_free(pool, above(chunk), spare);
+	}
+	return chunk;
+}
+
+void *tlsf_alloc(struct tlsf *pool, size_t size)
+{
+	struct tlsf_chunk *chunk;
+
+	if (size > pool->capacity)
+		return NULL;
+	size = MAX(ALIGN_UP(size, GRAIN) + HEADER, sizeof(*chunk));
+	if (size / GRAIN < TLSF_SHELVES && pool->shelves[size / GRAIN].count)
+		chunk = unshelve(&pool->shelves[size / GRAIN]);
+	else
+		chunk = carve(pool, size);
+	if (!chunk)
+		return NULL;
+	pool->used += chunk->size;
+	return (char *)chunk + HEADER;
+}
+
+void tlsf_free(struct tlsf *pool, void *ptr)
+{
+	struct tlsf_chunk *chunk = (struct tlsf_chunk *)((char *)ptr - HEADER);
+	size_t index = chunk->size / GRAIN;
+
+	pool->used -= chunk->size;
+	if (index >= TLSF_SHELVES || pool->shelves[index].count == SHELF_ROOM) {
+		merge(pool, chunk);
+		return;
+	}
+	chunk->next = pool->shelves[index].top;
+	pool->shelves[index].top = chunk;
+	pool->shelves[index].count++;
 }

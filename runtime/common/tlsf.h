@@ -11,13 +11,21 @@
 
 #define TLSF_ROWS 40
 #define TLSF_COLUMNS 16
+#define TLSF_SHELVES 16
 
 struct tlsf_chunk;
+
+/* Small chunks of one size that were freed, and are not merged unless the pool runs out. */
+struct tlsf_shelf {
+	struct tlsf_chunk *top;
+	size_t count;
+};
 
 /**
  * struct tlsf - one pool
  * @used: bytes allocated, headers included
  * @capacity: the largest allocation that the empty pool grants
+ * @shelves: by size
  * @rows: a bit for each power of two that has a free chunk
  * @columns: a bit for each list that is not empty
  * @lists: free chunks by size
@@ -25,6 +33,7 @@ struct tlsf_chunk;
 struct tlsf {
 	size_t used;
 	size_t capacity;
+	struct tlsf_shelf shelves[TLSF_SHELVES];
 	uint64_t rows;
 	uint16_t columns[TLSF_ROWS];
 	struct tlsf_chunk *lists[TLSF_ROWS][TLSF_COLUMNS];

@@ -78,11 +78,33 @@ static void random_use_never_overlaps_and_merges_again(void **memory)
 	assert_non_null(tlsf_alloc(&pool, pool.capacity));
 }
 
+static void small_chunks_are_used_again_and_never_lost(void **memory)
+{
+	static void *blocks[POOL_SIZE / 64];
+	size_t count = 0;
+
+	(void)memory;
+	while ((blocks[count] = tlsf_alloc(&pool, 64 + count % 8 * 16)))
+		count++;
+	tlsf_free(&pool, blocks[8]);
+	tlsf_free(&pool, blocks[9]);
+	assert_ptr_equal(tlsf_alloc(&pool, 80), blocks[9]);
+	assert_ptr_equal(tlsf_alloc(&pool, 64), blocks[8]);
+	while (count)
+		tlsf_free(&pool, blocks[--count]);
+	assert_int_equal(pool.used, 0);
+	for (size_t i = 0; i < TLSF_SHELVES; i++)
+		assert_true(pool.shelves[i].count <= 512);
+	assert_non_null(tlsf_alloc(&pool, pool.capacity));
+}
+
 int main(void)
 {
 	const struct CMUnitTest tests[] = {
 		cmocka_unit_test_setup_teardown(limits, set_up, tear_down),
 		cmocka_unit_test_setup_teardown(random_use_never_overlaps_and_merges_again, set_up,
+						tear_down),
+		cmocka_unit_test_setup_teardown(small_chunks_are_used_again_and_never_lost, set_up,
 						tear_down),
 	};
 
