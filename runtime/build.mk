@@ -2,7 +2,7 @@
 
 # The part of the trusted side that does not depend on the mode.
 RUNTIME_CORE := $(addprefix runtime/library/,block.c client.c desc.c dispatch.c lock.c log.c \
-	quota.c wait.c)
+	post.c quota.c wait.c)
 RUNTIME_INSIDE := $(RUNTIME_CORE) runtime/common/tlsf.c \
 	$(addprefix runtime/library/,backend.c clock.c entry.c heap.c)
 RUNTIME_DAEMON := $(filter-out %/launcher.c,$(wildcard runtime/daemon/*.c)) \
@@ -24,16 +24,16 @@ $(O)/host/scrub: $(call objs,runtime/code/scrub.c $(CODE_REPAIR))
 # $(call daemon,PATH,INSIDE_SOURCES,DAEMON_SOURCES,LINK_FLAGS,MORE_ALLOWED_SYMBOLS)
 # Inside sources run in clients' threads too, and may use only the symbols that
 # the allowed-symbols files list. The program is the launcher plus the image.
-daemon = $(eval $(daemon_rules))
+daemon = $(eval $(call daemon_rules,$(1),$(call whole,$(1),$(2) $(RUNTIME_INSIDE)),$(3),$(4),$(5)))
 define daemon_rules
 $(call list_of,$(1)) += $(O)/$(1)
-$(O)/image/$(1).checked: $(call objs,$(2) $(RUNTIME_INSIDE)) runtime/library/allowed-symbols $(5)
+$(O)/image/$(1).checked: $(call objs,$(2)) runtime/library/allowed-symbols $(5)
 	$$(call say,CHECK)
 	@mkdir -p $$(@D)
 	$(Q)runtime/check-reach $$^
 	@touch $$@
 $(O)/image/$(1): private FLAGS = -static-pie -Wl,--wrap=__stack_chk_fail $(4)
-$(O)/image/$(1): $(call objs,$(2) $(3) $(RUNTIME_INSIDE) $(RUNTIME_DAEMON)) $(O)/image/$(1).checked \
+$(O)/image/$(1): $(call objs,$(2) $(3) $(RUNTIME_DAEMON)) $(O)/image/$(1).checked \
 		$(O)/host/scrub
 	$$(call link,$$(FLAGS))
 	$(Q)$(O)/host/scrub $$@

@@ -7,10 +7,12 @@ MAKEFLAGS += --no-builtin-rules
 
 CC = gcc
 CFLAGS ?= -O2 -g
-BASE_CFLAGS := -std=gnu11 -D_GNU_SOURCE -fPIC -fstack-protector-strong \
+BASE_CFLAGS := -std=gnu11 -D_GNU_SOURCE -fPIC -fno-semantic-interposition -fstack-protector-strong \
 	-Wall -Wextra -Werror -Wshadow -Wmissing-prototypes -Wvla \
 	-I. -Iuapi -Iruntime/include -Idds/include -I$(O)/gen
 BASE_CXXFLAGS := -std=gnu++17 -Wall -Wextra -Werror -I. -Idds/include -I$(O)/gen
+# For a sample's path. "rep stos" takes longer to start than memset() to clear a small struct.
+WHOLE_CFLAGS := -flto -mstringop-strategy=libcall
 SANITIZE := -fsanitize=address,undefined -fno-sanitize-recover=all -fno-omit-frame-pointer
 
 ifeq ($(V),1)
@@ -51,14 +53,28 @@ $(O)/obj/%.o: %.cpp
 	$(call say,CXX)
 	@mkdir -p $(@D)
 	$(Q)$(CXX) $(BASE_CXXFLAGS) $(CFLAGS) -MMD -MP -c $< -o $@
+$(O)/lto/%.o: %.c
+	$(call compile,$(WHOLE_CFLAGS))
+$(O)/lto/%.o: %.S
+	$(call compile)
 $(O)/san/%.o: %.c
 	$(call compile,$(SANITIZE))
 $(O)/san/%.o: %.S
 	$(call compile)
 $(O)/obj/gen/%.o: $(O)/gen/%.c
 	$(call compile)
+$(O)/lto/gen/%.o: $(O)/gen/%.c
+	$(call compile,$(WHOLE_CFLAGS))
 $(O)/san/gen/%.o: $(O)/gen/%.c
 	$(call compile,$(SANITIZE))
+
+# $(call whole,NAME,SOURCES): one ordinary object, optimised across them. It stands for a source.
+whole = whole/$(1).c$(eval $(call objs,whole/$(1).c): $(call objs_in,lto,$(2)))$(eval \
+	$(call headers_first,lto,$(2)))
+$(O)/obj/whole/%.o:
+	$(call say,LTO)
+	@mkdir -p $(@D)
+	$(Q)$(CC) $(CFLAGS) $(WHOLE_CFLAGS) -r -fPIC -flto=auto -flinker-output=nolto-rel -o $@ $^
 
 # libbpf learns the maps' types from what -g adds; the kernel needs no BTF.
 # The C library's headers have to be told the machine.

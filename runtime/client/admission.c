@@ -57,29 +57,16 @@ static int explain_refusal(int error)
 static int receive_welcome(struct admission *admission, const char *path)
 {
 	struct protlib_welcome *welcome = &admission->welcome;
-	struct iovec data = { .iov_base = welcome, .iov_len = sizeof(*welcome) };
-	union protlib_control control;
-	struct msghdr message = {
-		.msg_iov = &data,
-		.msg_iovlen = 1,
-		.msg_control = &control,
-		.msg_controllen = sizeof(control),
-	};
-	ssize_t len =
-		TEMP_FAILURE_RETRY(recvmsg(admission->connection, &message, MSG_CMSG_CLOEXEC));
 	size_t expected = PROTLIB_SHORT_WELCOME;
+	ssize_t len;
 
-	if (len <= 0)
-		return explain_no_answer(len ? errno : ECONNRESET, path);
-	if (message.msg_controllen && control.header.cmsg_type == SCM_RIGHTS) {
-		admission->nr_fds = (control.header.cmsg_len - CMSG_LEN(0)) / sizeof(int);
-		/* Padding makes room for one more than the array holds. */
-		admission->nr_fds = MIN(admission->nr_fds, ARRAY_SIZE(admission->fds));
-		memcpy(admission->fds, control.space + CMSG_LEN(0),
-		       admission->nr_fds * sizeof(int));
-	}
-	if (message.msg_flags & MSG_CTRUNC)
+	admission->nr_fds = ARRAY_SIZE(admission->fds);
+	len = protlib_receive(admission->connection, welcome, sizeof(*welcome), admission->fds,
+			      &admission->nr_fds);
+	if (len == -EMFILE)
 		return attach_fail(-EMFILE, "too many open files to attach: raise ulimit -n");
+	if (len <= 0)
+		return explain_no_answer(len ? (int)-len : ECONNRESET, path);
 
 	if ((size_t)len >= expected && welcome->version == PROTLIB_HANDSHAKE_VERSION) {
 		if (welcome->error < 0)

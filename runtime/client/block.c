@@ -6,10 +6,12 @@
 
 /*
  * Returned blocks are fetched after this many bytes of loans, each loan counting
- * as a page at least: seldom enough to spare the gate, and soon enough that the
+ * as LEAST_LOAN at least: seldom enough to spare the gate, and soon enough that the
  * same cache lines are used again.
  */
 #define COLLECT_AFTER (32 * PROTLIB_PAGE_SIZE)
+/* A collection can fetch a few more than were lent since the last, and so catches up. */
+#define LEAST_LOAN (COLLECT_AFTER / (PROTLIB_COLLECT_MAX - 8))
 
 int pools_open(struct protlib *lib, size_t buffer_size)
 {
@@ -78,7 +80,7 @@ static int alloc_to_lend(struct protlib *lib, size_t size, int64_t deadline, voi
 		if (err)
 			return err == -ETIMEDOUT ? -ENOBUFS : err;
 	}
-	lib->lent_since_collection += MAX(size, PROTLIB_PAGE_SIZE);
+	lib->lent_since_collection += MAX(size, LEAST_LOAN);
 	return 0;
 }
 

@@ -13,11 +13,6 @@
 #define BUSY_SLEEP_MIN_NS (20 * NSEC_PER_USEC)
 #define BUSY_SLEEP_DOUBLINGS 6
 
-static struct timespec to_timespec(int64_t ns)
-{
-	return (struct timespec){ .tv_sec = ns / NSEC_PER_SEC, .tv_nsec = ns % NSEC_PER_SEC };
-}
-
 int64_t protlib_deadline(int64_t timeout_ns)
 {
 	struct timespec now;
@@ -94,6 +89,8 @@ int call_sleep(struct protlib *lib, uint64_t wait, int64_t deadline)
 {
 	int error;
 
+	if (wait == PROTLIB_AT_POST)
+		return grant_sleep(lib->grant, deadline);
 	/* The daemon died during the call. Nothing would change the word again. */
 	if ((uint32_t)wait == PROTLIB_VIEW_DEAD)
 		return -EOWNERDEAD;
@@ -107,17 +104,23 @@ int call_sleep(struct protlib *lib, uint64_t wait, int64_t deadline)
 	return error == EINTR ? 0 : -error;
 }
 
+long protlib_call_once(struct protlib *lib, int64_t deadline, unsigned int nr, uintptr_t a0,
+		       uintptr_t a1, uintptr_t a2, uintptr_t a3)
+{
+	struct protlib_result result = call_library(lib, nr, a0, a1, a2, a3);
+
+	if (result.value != PROTLIB_WAIT)
+		return result.value;
+	return call_sleep(lib, result.wait, deadline) ?: -EAGAIN;
+}
+
 long protlib_call(struct protlib *lib, int64_t deadline, unsigned int nr, uintptr_t a0,
 		  uintptr_t a1, uintptr_t a2, uintptr_t a3)
 {
-	for (;;) {
-		struct protlib_result result = call_library(lib, nr, a0, a1, a2, a3);
-		int err;
+	long ret;
 
-		if (result.value != PROTLIB_WAIT)
-			return result.value;
-		err = call_sleep(lib, result.wait, deadline);
-		if (err)
-			return err;
-	}
+	do {
+		ret = protlib_call_once(lib, deadline, nr, a0, a1, a2, a3);
+	} while (ret == -EAGAIN);
+	return ret;
 }

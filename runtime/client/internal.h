@@ -16,12 +16,26 @@ struct pool {
 	struct tlsf allocator;
 };
 
+/* What an unprotected client has of the daemon's latest grant. */
+struct grant {
+	/* Where the library finds it. A forked child has no such page. */
+	struct protlib_unprotected_caller *page;
+	uintptr_t *post;
+	/* The largest region of packet memory, which came with the welcome. */
+	struct iovec packets;
+	size_t nr_fds;
+	int fds[GRANT_MAX_FDS];
+	size_t nr_mapped;
+	struct iovec mapped[GRANT_MAX_REGIONS];
+};
+
 /* A forked child sees this zeroed. */
 struct protlib {
 	uintptr_t window;
 	const uint32_t *words;
 	/* NULL when protected. */
 	struct unprotected *unprotected;
+	struct grant *grant;
 
 	struct pool pools[PROTLIB_POOL_LEND + 1];
 	const char *lend_start;
@@ -44,6 +58,11 @@ struct admission {
 
 #define ATTACH_ERROR_SIZE 512
 
+static inline struct timespec to_timespec(int64_t ns)
+{
+	return (struct timespec){ .tv_sec = ns / NSEC_PER_SEC, .tv_nsec = ns % NSEC_PER_SEC };
+}
+
 /* error.c: sets the text of protlib_attach_error(), and returns @error. */
 int attach_fail(int error, const char *format, ...) __attribute__((format(printf, 2, 3)));
 
@@ -56,6 +75,19 @@ struct protlib_result call_library(struct protlib *lib, unsigned int nr, uintptr
 				   uintptr_t a2, uintptr_t a3);
 /* Sleeps as a call's result asks. Returns 0, perhaps early, or -ETIMEDOUT. */
 int call_sleep(struct protlib *lib, uint64_t wait, int64_t deadline);
+
+/* grant.c. No thread may be inside during the first three. */
+/* Takes over the descriptors. If a mapping fails, the client is left with no grant. */
+void grant_take(struct grant *grant, const struct protlib_grant *message, const int *fds,
+		size_t nr_fds);
+/* Gives up the mappings, and all but the first @nr_kept descriptors. */
+void grant_drop(struct grant *grant, size_t nr_kept);
+/* Only the descriptors. */
+void grant_close(struct grant *grant, size_t nr_kept);
+void grant_prefault(const struct grant *grant);
+void grant_ring(const struct grant *grant);
+/* As call_sleep(), for the lookout. */
+int grant_sleep(struct grant *grant, int64_t deadline);
 
 /* block.c */
 int pools_open(struct protlib *lib, size_t buffer_size);
@@ -73,6 +105,8 @@ int protected_attach(struct protlib *lib, const struct admission *admission);
 void protected_detach(struct protlib *lib);
 
 /* unprotected.c */
+/* As mmap(), for memory that a forked child does not get. With no @fd it is anonymous. */
+void *region_map(const struct protlib_region *region, int fd);
 int unprotected_attach(struct protlib *lib, struct admission *admission);
 void unprotected_detach(struct protlib *lib);
 struct protlib_result unprotected_gate(struct protlib *lib, const uintptr_t args[5]);

@@ -1,7 +1,8 @@
 // SPDX-License-Identifier: BSD-3-Clause
 /*
  * The client's side of unprotected mode. It stands in for the kernel: it maps
- * the regions, is the gate, and has a thread that notices the daemon's death.
+ * the regions, is the gate, and has a thread that takes the daemon's grants and
+ * notices its death.
  */
 #include <asm/hwcap2.h>
 #include <limits.h>
@@ -18,6 +19,8 @@
 #include "runtime/client/internal.h"
 
 #define DRAIN_PAUSE_US 100
+/* A grant that takes longer is left to the watcher. */
+#define FIRST_GRANT_MS 1000
 #define WATCHER_STACK_SIZE (256UL << 10)
 
 /* As switch.S has them. */
@@ -33,6 +36,7 @@ struct unprotected {
 	enum fs_switch fs_switch;
 	bool dead, detaching, watched;
 	int connection, doorbell;
+	struct grant grant;
 	pid_t pid;
 	pthread_t watcher;
 	size_t nr_mapped;
@@ -111,8 +115,9 @@ struct protlib_result unprotected_gate(struct protlib *lib, const uintptr_t args
 static void take_all_slots(struct unprotected *self)
 {
 	for (unsigned int slot = 0; slot < self->start.nr_slots; slot++)
-		while (__atomic_fetch_or(&self->slots_taken, 1U << slot, __ATOMIC_SEQ_CST) &
-		       1U << slot)
+		while (!READ_ONCE(self->detaching) &&
+		       __atomic_fetch_or(&self->slots_taken, 1U << slot, __ATOMIC_SEQ_CST) &
+			       1U << slot)
 			usleep(DRAIN_PAUSE_US);
 }
 
@@ -127,19 +132,62 @@ static __attribute__((destructor)) void drain_at_exit(void)
 	}
 }
 
+/* A child that kept the device open would lock the daemon's successor out. */
+static void close_grants_in_child(void)
+{
+	for (size_t i = 0; i < ARRAY_SIZE(attachments); i++)
+		if (attachments[i])
+			grant_close(&attachments[i]->grant, 0);
+}
+
+static __attribute__((constructor)) void watch_forks(void)
+{
+	pthread_atfork(NULL, NULL, close_grants_in_child);
+}
+
+static bool has_message(const struct unprotected *self, int timeout_ms)
+{
+	struct pollfd connection = { .fd = self->connection, .events = POLLIN };
+
+	return TEMP_FAILURE_RETRY(poll(&connection, 1, timeout_ms)) > 0;
+}
+
+/* Returns false once the connection has ended. */
+static bool receive_grant(struct unprotected *self)
+{
+	size_t nr_fds = GRANT_MAX_FDS;
+	struct protlib_grant message;
+	int fds[GRANT_MAX_FDS];
+	ssize_t len = protlib_receive(self->connection, &message, sizeof(message), fds, &nr_fds);
+
+	if (len == sizeof(message) && nr_fds >= GRANT_FIRST_DEVICE_FD) {
+		take_all_slots(self);
+		grant_take(&self->grant, &message, fds, nr_fds);
+		__atomic_store_n(&self->slots_taken, 0, __ATOMIC_RELEASE);
+		grant_prefault(&self->grant);
+	} else {
+		while (nr_fds)
+			close(fds[--nr_fds]);
+	}
+	return len > 0 || len == -EMFILE;
+}
+
 static void *watch_daemon(void *arg)
 {
 	struct protlib *lib = arg;
 	struct unprotected *self = lib->unprotected;
-	struct pollfd connection = { .fd = self->connection, .events = POLLIN };
 	uint32_t *words = (uint32_t *)lib->words;
 
-	TEMP_FAILURE_RETRY(poll(&connection, 1, -1));
+	while (has_message(self, -1) && !READ_ONCE(self->detaching) && receive_grant(self))
+		;
 	if (READ_ONCE(self->detaching))
 		return NULL;
 
 	__atomic_store_n(&self->dead, true, __ATOMIC_SEQ_CST);
 	take_all_slots(self);
+	/* The daemon's successor will want the device. */
+	grant_drop(&self->grant, GRANT_FIRST_DEVICE_FD);
+	grant_ring(&self->grant);
 	for (int i = 0; i < PROTLIB_NR_WORDS; i++) {
 		WRITE_ONCE(words[i], PROTLIB_VIEW_DEAD);
 		syscall(SYS_futex, &words[i], FUTEX_WAKE, INT_MAX, NULL, NULL, 0);
@@ -166,12 +214,21 @@ static int start_watcher(struct protlib *lib)
 	return 0;
 }
 
-static int map(struct unprotected *self, const struct protlib_region *region, int fd)
+void *region_map(const struct protlib_region *region, int fd)
 {
 	int flags = fd < 0 ? MAP_PRIVATE | MAP_ANONYMOUS : MAP_SHARED;
 	void *addr = mmap((void *)(uintptr_t)region->addr, region->len,
 			  protlib_region_prot(region->flags), flags | MAP_FIXED_NOREPLACE, fd,
 			  (off_t)region->offset);
+
+	if (addr != MAP_FAILED)
+		madvise(addr, region->len, MADV_DONTFORK);
+	return addr;
+}
+
+static int map(struct unprotected *self, const struct protlib_region *region, int fd)
+{
+	void *addr = region_map(region, fd);
 
 	/* The kernel lets an enrolled process have no code in a window but a protected library's. */
 	if (addr == MAP_FAILED && errno == EACCES && !protlib_probe())
@@ -183,7 +240,9 @@ static int map(struct unprotected *self, const struct protlib_region *region, in
 				   errno == EEXIST ? "detach first if this process is attached" :
 						     "see ulimit -v and -l");
 	self->mapped[self->nr_mapped++] = (struct iovec){ addr, region->len };
-	madvise(addr, region->len, MADV_DONTFORK);
+	if (region->flags & PROTLIB_REGION_REVOKE && region->flags & PROTLIB_REGION_PINNED &&
+	    region->len > self->grant.packets.iov_len)
+		self->grant.packets = (struct iovec){ addr, region->len };
 	if (region->flags & PROTLIB_REGION_ARENA)
 		madvise(addr, region->len, MADV_DONTDUMP);
 	return 0;
@@ -206,6 +265,7 @@ static int map_own_pages(struct unprotected *self, const struct protlib_welcome 
 		return err;
 	caller->caller.cookie = welcome->cookie;
 	caller->doorbell_fd = self->doorbell;
+	self->grant.page = caller;
 	identity->id = welcome->id;
 	identity->pid = self->pid;
 	for (unsigned int slot = 0; slot < self->start.nr_slots; slot++)
@@ -223,6 +283,7 @@ int unprotected_attach(struct protlib *lib, struct admission *admission)
 	if (!self)
 		return attach_fail(-ENOMEM, "no memory for the attachment");
 	lib->unprotected = self;
+	lib->grant = &self->grant;
 	lib->words = (void *)(uintptr_t)welcome->view;
 	self->pid = getpid();
 	self->start = welcome->start;
@@ -241,6 +302,9 @@ int unprotected_attach(struct protlib *lib, struct admission *admission)
 		return err;
 	lib->window = welcome->window;
 	*attachment_of(lib->window) = self;
+	if (call_library(lib, PROTLIB_CALL_SUBSCRIBE, 0, 0, 0, 0).value > 0 &&
+	    has_message(self, FIRST_GRANT_MS))
+		receive_grant(self);
 	return start_watcher(lib);
 }
 
@@ -254,6 +318,8 @@ void unprotected_detach(struct protlib *lib)
 		pthread_join(self->watcher, NULL);
 	if (lib->window)
 		*attachment_of(lib->window) = NULL;
+	if (self->grant.page)
+		grant_drop(&self->grant, 0);
 	for (size_t i = 0; i < self->nr_mapped; i++)
 		munmap(self->mapped[i].iov_base, self->mapped[i].iov_len);
 	close(self->connection);

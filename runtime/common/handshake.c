@@ -7,6 +7,29 @@
 #include <string.h>
 #include <sys/mman.h>
 #include <sys/prctl.h>
+#include <unistd.h>
+
+ssize_t protlib_receive(int connection, void *data, size_t len, int *fds, size_t *nr_fds)
+{
+	struct iovec part = { .iov_base = data, .iov_len = len };
+	union protlib_control control;
+	struct msghdr message = {
+		.msg_iov = &part,
+		.msg_iovlen = 1,
+		.msg_control = &control,
+		.msg_controllen = CMSG_LEN(*nr_fds * sizeof(*fds)),
+	};
+	ssize_t ret = TEMP_FAILURE_RETRY(recvmsg(connection, &message, MSG_CMSG_CLOEXEC));
+
+	*nr_fds = 0;
+	if (ret < 0)
+		return -errno;
+	if (message.msg_controllen && control.header.cmsg_type == SCM_RIGHTS) {
+		*nr_fds = (control.header.cmsg_len - CMSG_LEN(0)) / sizeof(*fds);
+		memcpy(fds, control.space + CMSG_LEN(0), *nr_fds * sizeof(*fds));
+	}
+	return message.msg_flags & MSG_CTRUNC ? -EMFILE : ret;
+}
 
 const char *protlib_socket_dir(void)
 {

@@ -1,7 +1,8 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
 /*
  * How a client joins. It connects to the daemon's socket, and the daemon answers
- * with one message. The daemon reads nothing, and waits for nothing.
+ * with one message. The daemon reads nothing, and waits for nothing. An unprotected
+ * client that has subscribed gets a further message for each grant.
  */
 #ifndef PROTLIB_HANDSHAKE_H
 #define PROTLIB_HANDSHAKE_H
@@ -13,7 +14,7 @@
 
 #include <linux/protlib.h>
 
-#define PROTLIB_PAGE_SIZE 4096UL
+#include "runtime/common/calls.h"
 
 #define PROTLIB_HANDSHAKE_VERSION 1
 /* A message carries at most 253 descriptors. */
@@ -52,20 +53,60 @@ struct protlib_welcome {
 
 #define PROTLIB_SHORT_WELCOME offsetof(struct protlib_welcome, window)
 
+#define GRANT_MAX_FDS 64
+#define GRANT_MAX_REGIONS 160
+
+/* The first descriptors of a grant. They are the same files in each. */
+enum {
+	GRANT_POST,
+	GRANT_BELL,
+	GRANT_FIRST_DEVICE_FD
+};
+
+/**
+ * struct protlib_grant - what a client needs to drive a device that takes descriptors
+ * @serial: counts the daemon's grants, from 1
+ * @nr_regions: how many
+ * @post: the address of the word that the lookout clears as it leaves
+ * @numbers: of the message's descriptors, in the daemon
+ * @regions: the daemon's mappings of them; each one's fd is an index
+ */
+struct protlib_grant {
+	uint32_t serial;
+	uint32_t nr_regions;
+	uint64_t post;
+	int32_t numbers[GRANT_MAX_FDS];
+	struct protlib_region regions[GRANT_MAX_REGIONS];
+};
+
 /**
  * struct protlib_unprotected_caller - the caller page, when the client fills it in
  * @caller: what the kernel would have put there
  * @doorbell_fd: the daemon's doorbell in this client's descriptor table
+ * @grant: the serial of the grant that it has, or 0
+ * @nr_fds: how many descriptors came with that
+ * @fds: their numbers in the daemon and here
  */
 struct protlib_unprotected_caller {
 	struct protlib_caller caller;
 	int32_t doorbell_fd;
+	uint32_t grant;
+	uint32_t nr_fds;
+	struct {
+		int32_t daemons, own;
+	} fds[GRANT_MAX_FDS];
 };
 
 union protlib_control {
 	struct cmsghdr header;
 	char space[CMSG_SPACE(WELCOME_MAX_FDS * sizeof(int))];
 };
+
+/*
+ * Receives a message and up to *@nr_fds descriptors, and sets that to their count. Returns its
+ * length, or a negative errno: -EMFILE if some found no room.
+ */
+ssize_t protlib_receive(int connection, void *data, size_t len, int *fds, size_t *nr_fds);
 
 const char *protlib_socket_dir(void);
 /* Returns 0, -EINVAL or -ENAMETOOLONG. */

@@ -21,6 +21,21 @@
 #define READ_ONCE(x) __atomic_load_n(&(x), __ATOMIC_RELAXED)
 #define WRITE_ONCE(x, value) __atomic_store_n(&(x), value, __ATOMIC_RELAXED)
 
+#define CACHE_LINE_BYTES 64
+
+/* Where a device or another core has been, misses are slow enough to be worth overlapping. */
+static inline void prefetch_bytes(const void *start, size_t len)
+{
+	for (size_t at = 0; at < len; at += CACHE_LINE_BYTES)
+		__builtin_prefetch((const char *)start + at);
+}
+
+static inline void prefetch_to_write(void *start, size_t len)
+{
+	for (size_t at = 0; at < len; at += CACHE_LINE_BYTES)
+		__asm__("prefetchw (%0)" : : "r"((char *)start + at));
+}
+
 #define NSEC_PER_USEC 1000L
 #define NSEC_PER_MSEC 1000000L
 #define NSEC_PER_SEC 1000000000L

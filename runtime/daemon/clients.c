@@ -74,7 +74,7 @@ void daemon_clients_admit(unsigned int max_clients)
 		refusal.error = admit(connection, &cred, max_clients);
 		if (refusal.error) {
 			log_refusal(&cred, refusal.error);
-			daemon_socket_send(connection, &refusal, PROTLIB_SHORT_WELCOME, NULL, 0);
+			daemon_socket_welcome(connection, &refusal, PROTLIB_SHORT_WELCOME, NULL, 0);
 			daemon_hang_up(connection);
 		}
 	}

@@ -61,6 +61,20 @@ int protlib_daemon_share(void *addr, size_t len, int kind);
 void protlib_daemon_forgo_tls(void);
 
 /*
+ * Only when unprotected: lets clients drive a device whose driver makes system calls. Each
+ * soon gets @fds, and the daemon's shared mappings of them at the same addresses. This replaces
+ * any earlier grant, which with no @fds is all that it does. See protlib_has_grant().
+ */
+int protlib_daemon_grant(const int *fds, size_t nr_fds);
+/* For any thread. From now on no client has the grant, but one may still be using it. */
+void protlib_daemon_revoke(void);
+/*
+ * Has an interrupt's descriptor wake the lookout, if there is one. Only after this, watch it
+ * with EPOLLEXCLUSIVE.
+ */
+int protlib_daemon_post_interrupt(int fd);
+
+/*
  * Starts to accept clients: of any user, or when unprotected, of those whom the
  * umask lets write to the socket, since such a client can take over the daemon.
  */

@@ -34,12 +34,6 @@ static bool has_messages(int connection)
 	return message.msg_flags & MSG_CTRUNC;
 }
 
-static void await(sem_t *semaphore)
-{
-	while (sem_wait(semaphore))
-		;
-}
-
 static void *hold_and_exit(void *arg)
 {
 	struct errand *errand = arg;
@@ -48,7 +42,7 @@ static void *hold_and_exit(void *arg)
 	if (errand->holds && errand->connection)
 		close_range(0, errand->connection - 1, 0);
 	sem_post(&errand->to_loop);
-	await(&errand->to_thread);
+	daemon_await(&errand->to_thread);
 	sem_post(&errand->to_loop);
 	return NULL;
 }
@@ -65,11 +59,11 @@ static bool close_by_exit(int connection)
 				&errand))
 		return false;
 	pthread_detach(thread);
-	await(&errand.to_loop);
+	daemon_await(&errand.to_loop);
 	if (errand.holds)
 		close(connection);
 	sem_post(&errand.to_thread);
-	await(&errand.to_loop);
+	daemon_await(&errand.to_loop);
 	protlib_daemon_slept();
 	return errand.holds;
 }

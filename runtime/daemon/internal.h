@@ -4,6 +4,7 @@
 #define PROTLIB_DAEMON_INTERNAL_H
 
 #include <pthread.h>
+#include <semaphore.h>
 
 #include "runtime/daemon/daemon.h"
 #include "runtime/daemon/layout.h"
@@ -62,6 +63,15 @@ void *daemon_view_of(unsigned int cookie);
 /* Does a bounded step. Returns 1 after the last, else 0 or a negative errno. */
 int daemon_buffer_zero(unsigned int cookie);
 
+/* share.c: finds the shared mappings of @fds. Each region's fd is an index. Returns how many. */
+int daemon_find_mappings(const int *fds, size_t nr_fds, struct protlib_region *regions, size_t max);
+
+/* grant.c: does what clients' threads have asked for. */
+void daemon_grant_answer(void);
+
+/* unprotected.c: sends a grant to each subscriber that has not had it. */
+void daemon_send_grant(const struct protlib_grant *grant, const int *fds, size_t nr_fds);
+
 /* socket.c */
 int daemon_socket_claim(const char *name);
 int daemon_socket_listen(void);
@@ -69,13 +79,21 @@ int daemon_socket_listen(void);
 int daemon_socket_resume(void);
 /* Returns a connection, or a negative errno if none waits. The groups last until the next. */
 int daemon_socket_accept(struct protlib_cred *cred);
-/* Fills in the fields that every welcome has. Fails quietly: the client may be gone. */
-int daemon_socket_send(int connection, struct protlib_welcome *welcome, size_t len, const int *fds,
-		       size_t nr_fds);
+/* Fails quietly: the client may be gone. */
+int daemon_socket_send(int connection, const void *data, size_t len, const int *fds, size_t nr_fds);
+/* The same, once it has filled in the fields that every welcome has. */
+int daemon_socket_welcome(int connection, struct protlib_welcome *welcome, size_t len,
+			  const int *fds, size_t nr_fds);
 void daemon_socket_close(void);
 
 /* hangup.c: closes a client's connection without waiting, whatever was sent on it. */
 void daemon_hang_up(int connection);
+
+static inline void daemon_await(sem_t *semaphore)
+{
+	while (sem_wait(semaphore))
+		;
+}
 
 typedef int thread_creator(pthread_t *thread, const pthread_attr_t *attr, void *(*run)(void *arg),
 			   void *arg);

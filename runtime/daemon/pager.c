@@ -78,8 +78,7 @@ int protlib_pager_start(long (*library_step)(void))
 		return daemon_fail(-err, "cannot start a thread (see ulimit -u): %s",
 				   strerror(err));
 	step = library_step;
-	while (sem_wait(&started))
-		;
+	daemon_await(&started);
 	return start_error;
 }
 

@@ -77,7 +77,7 @@ static int protected_admit(struct protlib_client *client, int connection)
 		return daemon_errno("cannot issue a ticket");
 	/* Should this fail, the ticket goes unused, and that is an event too. */
 	welcome.error = 0;
-	daemon_socket_send(connection, &welcome, PROTLIB_SHORT_WELCOME, &ticket, 1);
+	daemon_socket_welcome(connection, &welcome, PROTLIB_SHORT_WELCOME, &ticket, 1);
 	close(ticket);
 	daemon_hang_up(connection);
 	return 0;

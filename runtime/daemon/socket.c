@@ -103,16 +103,12 @@ int daemon_socket_accept(struct protlib_cred *cred)
 	return err ?: connection;
 }
 
-int daemon_socket_send(int connection, struct protlib_welcome *welcome, size_t len, const int *fds,
-		       size_t nr_fds)
+int daemon_socket_send(int connection, const void *data, size_t len, const int *fds, size_t nr_fds)
 {
-	struct iovec data = { .iov_base = welcome, .iov_len = len };
-	struct msghdr message = { .msg_iov = &data, .msg_iovlen = 1 };
+	struct iovec part = { .iov_base = (void *)data, .iov_len = len };
+	struct msghdr message = { .msg_iov = &part, .msg_iovlen = 1 };
 	union protlib_control control = { .space = { 0 } };
 
-	welcome->version = PROTLIB_HANDSHAKE_VERSION;
-	welcome->abi = protlib_instance.library->abi;
-	welcome->unprotected = protlib_image.unprotected;
 	if (nr_fds) {
 		control.header.cmsg_level = SOL_SOCKET;
 		control.header.cmsg_type = SCM_RIGHTS;
@@ -122,6 +118,15 @@ int daemon_socket_send(int connection, struct protlib_welcome *welcome, size_t l
 		message.msg_controllen = CMSG_SPACE(nr_fds * sizeof(*fds));
 	}
 	return sendmsg(connection, &message, MSG_NOSIGNAL) < 0 ? -errno : 0;
+}
+
+int daemon_socket_welcome(int connection, struct protlib_welcome *welcome, size_t len,
+			  const int *fds, size_t nr_fds)
+{
+	welcome->version = PROTLIB_HANDSHAKE_VERSION;
+	welcome->abi = protlib_instance.library->abi;
+	welcome->unprotected = protlib_image.unprotected;
+	return daemon_socket_send(connection, welcome, len, fds, nr_fds);
 }
 
 void daemon_socket_close(void)

@@ -21,6 +21,7 @@ static size_t nr_regions;
  */
 static struct watch {
 	bool active;
+	uint32_t grant; /* the last that it was sent */
 	struct pollfd fds[2];
 } watches[PROTLIB_MAX_CLIENTS];
 
@@ -71,9 +72,9 @@ static int unprotected_admit(struct protlib_client *client, int connection)
 	if (!err && pidfd >= 0)
 		err = daemon_watch(pidfd, client->cookie);
 	if (!err)
-		err = daemon_socket_send(connection, &welcome,
-					 offsetof(struct protlib_welcome, regions[nr_regions]), fds,
-					 1 + nr_regions);
+		err = daemon_socket_welcome(connection, &welcome,
+					    offsetof(struct protlib_welcome, regions[nr_regions]),
+					    fds, 1 + nr_regions);
 	if (err) {
 		daemon_unwatch(connection);
 		close(pidfd);
@@ -85,6 +86,21 @@ static int unprotected_admit(struct protlib_client *client, int connection)
 			 { .fd = pidfd, .events = POLLIN } },
 	};
 	return 0;
+}
+
+void daemon_send_grant(const struct protlib_grant *grant, const int *granted, size_t nr_granted)
+{
+	for (size_t cookie = 0; cookie < ARRAY_SIZE(watches); cookie++) {
+		struct watch *watch = &watches[cookie];
+
+		if (!watch->active || watch->grant == grant->serial ||
+		    !__atomic_load_n(&protlib_image.clients[cookie]->subscribed, __ATOMIC_SEQ_CST))
+			continue;
+		/* Without it, the client leaves the device to the daemon. */
+		if (!daemon_socket_send(watch->fds[0].fd, grant, sizeof(*grant), granted,
+					nr_granted))
+			watch->grant = grant->serial;
+	}
 }
 
 static int check_left_no_lock(const struct protlib_client *client)

@@ -100,6 +100,23 @@ long protlib_call(struct protlib *lib, int64_t deadline, unsigned int nr, uintpt
 		  uintptr_t a1, uintptr_t a2, uintptr_t a3);
 
 /**
+ * protlib_call_once() - call the library, and do not repeat the call after a wait
+ * @lib: the attachment
+ * @deadline: as for protlib_call()
+ * @nr: the call's number
+ * @a0: first argument
+ * @a1: second argument
+ * @a2: third argument
+ * @a3: fourth argument
+ *
+ * For a wrapper that can guess what woke it, and so save a crossing of the gate.
+ *
+ * Return: as protlib_call(), or -EAGAIN after a wait that ended before the deadline.
+ */
+long protlib_call_once(struct protlib *lib, int64_t deadline, unsigned int nr, uintptr_t a0,
+		       uintptr_t a1, uintptr_t a2, uintptr_t a3);
+
+/**
  * protlib_block_signals() - block every signal in this thread, for good
  *
  * An unprotected call has to hold signals back, which takes two system calls. A

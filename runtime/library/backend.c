@@ -14,6 +14,9 @@
 #define MAP_PERMANENT 0x400000
 #endif
 
+/* An AF_XDP socket stops after 32 packets, and when the device drops one or lags. */
+#define MAX_SENDS 16
+
 /* Aligned, so that it lies in one page. */
 __thread struct protlib_bracket protlib_daemon_bracket
 	__attribute__((tls_model("initial-exec"), aligned(16)));
@@ -62,18 +65,64 @@ void protlib_backend_wake(struct protlib_word *word)
 		    protlib_thread.nr_locks ? PROTLIB_MAX_WOKEN : INT_MAX, 0, 0);
 }
 
-void protlib_backend_ring(void)
+static const struct protlib_unprotected_caller *caller_page(void)
 {
-	const struct protlib_unprotected_caller *page =
-		(void *)(protlib_image.window + PROTLIB_CALLER_OFFSET);
+	return (void *)(protlib_image.window + PROTLIB_CALLER_OFFSET);
+}
+
+static void signal_event(int fd)
+{
 	const uint64_t one = 1;
 
+	system_call(SYS_write, fd, (long)&one, sizeof(one), 0, 0);
+}
+
+void protlib_backend_ring(void)
+{
 	if (!protlib_thread.client)
-		system_call(SYS_write, protlib_image.doorbell_fd, (long)&one, sizeof(one), 0, 0);
+		signal_event(protlib_image.doorbell_fd);
 	else if (protlib_image.unprotected)
-		system_call(SYS_write, page->doorbell_fd, (long)&one, sizeof(one), 0, 0);
+		signal_event(caller_page()->doorbell_fd);
 	else
 		system_call(SYS_prctl, PR_PROTLIB, PROTLIB_PR_RING, 0, 0, 0);
+}
+
+bool protlib_has_grant(void)
+{
+	uint32_t grant = __atomic_load_n(&protlib_instance.grant, __ATOMIC_SEQ_CST);
+
+	return !protlib_thread.client || (grant && caller_page()->grant == grant);
+}
+
+static int own_number(int fd)
+{
+	const struct protlib_unprotected_caller *page = caller_page();
+
+	if (!protlib_thread.client)
+		return fd;
+	for (unsigned int i = 0; i < page->nr_fds; i++)
+		if (page->fds[i].daemons == fd)
+			return page->fds[i].own;
+	return -1;
+}
+
+bool protlib_backend_kick(struct kick kick)
+{
+	int fd = own_number(kick.fd);
+
+	if (fd < 0)
+		return false;
+	if (!kick.is_socket) {
+		signal_event(fd);
+		return true;
+	}
+	for (int i = 0; i < MAX_SENDS; i++) {
+		long ret = system_call(SYS_sendto, fd, 0, 0, MSG_DONTWAIT, 0);
+
+		if (ret != -EAGAIN && ret != -EBUSY)
+			return true;
+	}
+	return false;
 }
 
 bool protlib_has_waited(void)

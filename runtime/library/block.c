@@ -10,8 +10,6 @@
 
 #include "runtime/library/internal.h"
 
-#define PAGE_MASK 4095UL
-
 /* Blocks that were returned while the lock was busy. */
 static struct protlib_block *strays;
 
@@ -171,7 +169,7 @@ long protlib_call_buffer(struct protlib_call *call, uint64_t id)
 	size_t size = call->arg[0];
 	int err;
 
-	if (size < PROTLIB_BUFFER_MIN || size > PROTLIB_BUFFER_MAX || (size & PAGE_MASK))
+	if (size < PROTLIB_BUFFER_MIN || size > PROTLIB_BUFFER_MAX || size % PROTLIB_PAGE_SIZE)
 		return -EINVAL;
 	err = claim_buffer(client, size);
 	if (err)

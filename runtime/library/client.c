@@ -62,6 +62,7 @@ int protlib_client_new(uint32_t cookie, const struct protlib_cred *cred, void *b
 bool protlib_client_reclaim(struct protlib_client *client)
 {
 	client->gone = true;
+	protlib_vacate_post(client);
 	if (!protlib_blocks_discard(client) || !protlib_instance.library->client_exit(client))
 		return false;
 	protlib_descs_free(client);

@@ -21,6 +21,8 @@ static long run(struct protlib_call *call, uint64_t id, uintptr_t nr)
 
 	if (nr == PROTLIB_CALL_BUFFER)
 		return protlib_call_buffer(call, id);
+	if (nr == PROTLIB_CALL_SUBSCRIBE)
+		return protlib_call_subscribe(call);
 	if (__atomic_load_n(&call->client->id, __ATOMIC_ACQUIRE) != id)
 		return -ENOTCONN;
 	if (nr < library->nr_entries && library->entries[nr])

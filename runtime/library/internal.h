@@ -8,6 +8,8 @@
 
 #define DESCS_PER_PAGE 256
 #define MAX_DEFERRED_WAKES 64
+/* The post's bell, and a device's two directions. */
+#define MAX_DEFERRED_KICKS 4
 
 struct protlib_word {
 	uint32_t value;
@@ -30,6 +32,8 @@ struct protlib_client {
 	struct protlib_cred cred;
 	/* Locks held or being taken; counted only when unprotected. */
 	uint32_t nr_locks;
+	/* It takes grants. Atomic. */
+	bool subscribed;
 
 	/* The instance's lock guards the rest. */
 	bool gone;
@@ -61,6 +65,15 @@ struct protlib_instance {
 	uintptr_t bare_slots;
 	size_t bare_slots_size;
 	uint32_t bell_rings;
+	/* The serial of the grant in force, or 0. This and the next four are atomic. */
+	uint32_t grant;
+	bool has_new_subscriber;
+	/* The address of the lookout's word, plus 1 once it has been woken; or 0. */
+	uintptr_t post;
+	/* Kicks that are left to the daemon: of the post's bell, and of this socket, unless it is 0. */
+	bool post_bell_owed;
+	int socket_owed;
+	int post_bell_fd;
 	/* All but heap_bytes. Locked. */
 	struct protlib_usage usage;
 };
@@ -78,6 +91,11 @@ struct protlib_thread_state {
 	bool ring_deferred;
 	unsigned int nr_deferred;
 	struct protlib_word *deferred[MAX_DEFERRED_WAKES];
+	unsigned int nr_kicks;
+	struct kick {
+		int fd;
+		bool is_socket;
+	} kicks[MAX_DEFERRED_KICKS];
 };
 
 extern __thread struct protlib_thread_state protlib_own_thread
@@ -85,7 +103,7 @@ extern __thread struct protlib_thread_state protlib_own_thread
 
 #define PROTLIB_STACK_SIZE (64UL << 10)
 /* With no TLS block, a slot is a guard page, the stack, and a page for this struct. */
-#define PROTLIB_BARE_SLOT (PROTLIB_STACK_SIZE + 2 * 4096UL)
+#define PROTLIB_BARE_SLOT (PROTLIB_STACK_SIZE + 2 * PROTLIB_PAGE_SIZE)
 
 static inline struct protlib_thread_state *protlib_this_thread(void)
 {
@@ -93,7 +111,7 @@ static inline struct protlib_thread_state *protlib_this_thread(void)
 
 	if (offset >= protlib_instance.bare_slots_size)
 		return &protlib_own_thread;
-	offset += PROTLIB_BARE_SLOT - offset % PROTLIB_BARE_SLOT - 4096;
+	offset += PROTLIB_BARE_SLOT - offset % PROTLIB_BARE_SLOT - PROTLIB_PAGE_SIZE;
 	return (struct protlib_thread_state *)(protlib_instance.bare_slots + offset);
 }
 
@@ -142,6 +160,14 @@ void protlib_descs_free(struct protlib_client *client);
 void protlib_words_init(struct protlib_client *client, void *view);
 void protlib_flush_wakes(void);
 
+/* post.c */
+long protlib_call_subscribe(struct protlib_call *call);
+/* For the word that the post names. Locked. */
+void protlib_wake_lookout(struct protlib_word *word);
+void protlib_flush_kicks(void);
+/* For a client that has gone. Locked. */
+void protlib_vacate_post(const struct protlib_client *client);
+
 /* log.c; only the daemon's thread. Returns how many lines were dropped. */
 unsigned long protlib_log_drain(void (*print)(const char *format, long a, long b,
 					      const char *name));
@@ -158,6 +184,8 @@ void protlib_clock_set_wall(uint64_t tsc, int64_t wall);
 int protlib_backend_map_buffer(void *addr, size_t len);
 void protlib_backend_wake(struct protlib_word *word);
 void protlib_backend_ring(void);
+/* Returns false if this process lacks the descriptor, or the socket has more to send. */
+bool protlib_backend_kick(struct kick kick);
 /* These surround each attempt on a lock, and the time that it is held. */
 void protlib_backend_hold(void);
 void protlib_backend_release(void);

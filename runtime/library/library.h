@@ -210,6 +210,24 @@ long protlib_wait(struct protlib_call *call, struct protlib_word *word);
  */
 void protlib_wake(struct protlib_word *word);
 
+/*
+ * Grants: an unprotected daemon's way to let clients drive a device that takes descriptors.
+ * See protlib_daemon_grant().
+ */
+
+/* Whether this thread has the daemon's present descriptors and mappings. Needs no lock. */
+bool protlib_has_grant(void);
+/*
+ * Adds to an eventfd, or has an AF_XDP socket send, once this thread holds no lock. @fd is the
+ * daemon's number for a descriptor of the grant.
+ */
+void protlib_kick(int fd, bool is_socket);
+/*
+ * As protlib_wait(), but if the post is free, the caller becomes the lookout: the device's
+ * next interrupt wakes it instead of the daemon. Its next call has to poll the device.
+ */
+long protlib_wait_at_post(struct protlib_call *call, struct protlib_word *word);
+
 /**
  * struct protlib_usage - what the instance holds now
  * @heap_bytes: allocated from the protected heap

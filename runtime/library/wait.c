@@ -63,6 +63,8 @@ void protlib_wake(struct protlib_word *word)
 {
 	struct protlib_thread_state *thread = &protlib_thread;
 
+	if (READ_ONCE(protlib_instance.post) == (uintptr_t)word)
+		protlib_wake_lookout(word);
 	if (!(word->value & ARMED))
 		return;
 	WRITE_ONCE(word->value, (word->value + 1) & VALUE_MASK);
@@ -85,6 +87,8 @@ void protlib_flush_wakes(void)
 {
 	struct protlib_thread_state *thread = &protlib_thread;
 
+	if (thread->nr_kicks)
+		protlib_flush_kicks();
 	for (unsigned int i = 0; i < thread->nr_deferred; i++)
 		protlib_backend_wake(thread->deferred[i]);
 	thread->nr_deferred = 0;
