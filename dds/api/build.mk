@@ -2,4 +2,5 @@
 
 API_SOURCES := $(wildcard dds/api/*.c) $(CDR_SOURCES)
 
-$(call shared_library,hodordds,$(API_SOURCES),dds/api/libhodordds.map,protlib,$(CDR_LIBS))
+$(call shared_library,hodordds,$(call whole,api,$(API_SOURCES)),dds/api/libhodordds.map,protlib,\
+	$(CDR_LIBS))

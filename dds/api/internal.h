@@ -5,7 +5,8 @@
  * - The tree lock guards the attachment, the tree of entities and what is attached to
  *   what. Other calls pin their entity instead, and must not take that lock meanwhile:
  *   its holder waits for pins to go before it frees an entity or detaches.
- * - A publisher's turn, which orders its writes if its presentation policy asks for that.
+ * - A publisher's turn, which orders its writes if its presentation policy asks for that;
+ *   or else a writer's queue.
  * - An entity's lock guards its policies, statuses, instances and samples.
  * - A filtered topic's or a group's lock, when it is not the entity's own.
  * - The signal lock guards triggers, waitsets, listeners and timers.

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: BSD-3-Clause
 /* Getting a block and lending it to the core, each of which may have to wait for room. */
 #include <string.h>
+#include <time.h>
 
 #include "dds/api/writer.h"
 
@@ -24,6 +25,21 @@ static int64_t deadline(struct write *write)
 	return write->deadline;
 }
 
+int write_take_turn(struct write *write, pthread_mutex_t *lock, const char *what)
+{
+	int64_t until;
+
+	if (!pthread_mutex_trylock(lock))
+		return 0;
+	until = deadline(write);
+	if (!pthread_mutex_clocklock(
+		    lock, CLOCK_MONOTONIC,
+		    &(struct timespec){ until / NSEC_PER_SEC, until % NSEC_PER_SEC }))
+		return 0;
+	return fail(-ETIMEDOUT,
+		    "another write in the same %s was still blocked after max_blocking_time", what);
+}
+
 /*
  * Asks the core to make room, and sets @until to when to look again. Returns 1 if
  * that is the last time, else 0, or an error.
@@ -44,8 +60,10 @@ static int alloc(struct write *write, size_t size, int64_t until)
 
 static int alloc_when_full(struct write *write, size_t size)
 {
-	int last, err;
+	int last, err = queue_flush(write);
 
+	if (err)
+		return err;
 	do {
 		int64_t until;
 
@@ -132,6 +150,15 @@ static long write_when_full(struct write *write, size_t len, long refusal)
 	return refusal;
 }
 
+/* The daemon knows of what is left. */
+void write_send(const struct write *write, size_t len)
+{
+	for (size_t sent = 0; sent < len; sent += BURST_BYTES)
+		if (protlib_call(write->writer->entity.lib, PROTLIB_NO_WAIT, CALL_SEND, 0, 0, 0,
+				 0) <= 0)
+			break;
+}
+
 int write_lend(struct write *write, size_t len)
 {
 	const struct entity *writer = &write->writer->entity;
@@ -139,9 +166,8 @@ int write_lend(struct write *write, size_t len)
 
 	if (ret < 0)
 		return explain_refusal(writer, (int)ret);
-	/* Send our share and no more: the daemon knows of what is left. */
-	for (size_t sent = 0; ret > 0 && sent < len; sent += BURST_BYTES)
-		ret = protlib_call(writer->lib, PROTLIB_NO_WAIT, CALL_SEND, 0, 0, 0, 0);
+	if (ret)
+		write_send(write, len);
 	return 0;
 }
 

@@ -5,7 +5,6 @@
  * that it has missed nothing of theirs.
  */
 #include <stdlib.h>
-#include <time.h>
 
 #include "dds/api/writer.h"
 
@@ -52,22 +51,6 @@ static int write_markers(struct group *publisher, const struct writer *except, u
 	return count < 0 ? (int)count : err;
 }
 
-static int take_turn(struct group *publisher, hdds_duration_t patience)
-{
-	int64_t deadline;
-
-	if (!pthread_mutex_trylock(&publisher->turn))
-		return 0;
-	deadline = call_time_after(monotonic(), patience);
-	if (!pthread_mutex_clocklock(
-		    &publisher->turn, CLOCK_MONOTONIC,
-		    &(struct timespec){ deadline / NSEC_PER_SEC, deadline % NSEC_PER_SEC }))
-		return 0;
-	return fail(
-		-ETIMEDOUT,
-		"another write in the same publisher was still blocked after max_blocking_time");
-}
-
 static int commit_in_turn(struct group *publisher, struct write *write, size_t len)
 {
 	const struct call_qos *qos = presentation(publisher);
@@ -96,16 +79,21 @@ static int commit_in_turn(struct group *publisher, struct write *write, size_t l
 	return 0;
 }
 
+bool writer_takes_turns(const struct writer *writer)
+{
+	const struct call_qos *qos = &writer->entity.qos.values;
+
+	return qos->coherent || (qos->ordered && qos->scope == HDDS_SCOPE_GROUP);
+}
+
 int write_commit(struct write *write, size_t len)
 {
-	const struct entity *writer = &write->writer->entity;
-	const struct call_qos *qos = &writer->qos.values;
-	struct group *publisher = group_of(writer->parent);
+	struct group *publisher = group_of(write->writer->entity.parent);
 	int err;
 
-	if (!qos->coherent && !(qos->ordered && qos->scope == HDDS_SCOPE_GROUP))
-		return write_lend(write, len);
-	err = take_turn(publisher, write->patience);
+	if (!writer_takes_turns(write->writer))
+		return queue_write(write, len);
+	err = write_take_turn(write, &publisher->turn, "publisher");
 	if (err)
 		return err;
 	err = commit_in_turn(publisher, write, len);

@@ -195,6 +195,26 @@ void reader_settle(struct reader *reader)
 	status_publish(entity);
 }
 
+bool reader_try_inbox(hdds_entity_t handle)
+{
+	struct entity *locked;
+	struct reader *reader;
+	bool tried;
+
+	if (!handle || handle_enter(handle, KIND(READER), &locked))
+		return false;
+	reader = reader_of(locked);
+	tried = !reader->builtin && !reader->group && !reader->count && !reader->nr_unread &&
+		!reader->nr_left;
+	if (tried) {
+		tried = !reader_pull(reader, 1) && reader->nr_unread;
+		if (reader->has_news)
+			status_fetch(locked);
+		reader_settle(reader);
+	}
+	return handle_leave(locked, tried);
+}
+
 static int has_history(hdds_entity_t handle)
 {
 	struct entity *locked;

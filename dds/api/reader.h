@@ -179,6 +179,7 @@ struct condition {
  * @next: the first of that
  * @nr_left: how many
  * @more: the core had more
+ * @has_news: and a change of status
  * @blocked: @next waits for room, and has been counted as rejected
  * @holds_up_group: so does the first sample of one of its subscriber's streams
  * @error: why the last fetch failed, or 0
@@ -234,6 +235,7 @@ struct reader {
 	bool limited;
 	bool restarted;
 	bool more;
+	bool has_news;
 	bool blocked;
 	bool holds_up_group;
 	bool told_muted;
@@ -279,6 +281,8 @@ bool reader_is_timed(const struct reader *reader);
 /* Brings the history up to date. A KEEP_ALL reader fetches only until it has @want samples. */
 int reader_pull(struct reader *reader, size_t want);
 /* After any change: tells the core, the keeper and the waitsets what they need to know. */
+/* With no lock: fetches for a reader that has no samples. Returns whether it now has some. */
+bool reader_try_inbox(hdds_entity_t handle);
 void reader_settle(struct reader *reader);
 
 /* batch.c */

@@ -25,6 +25,7 @@ int writer_open(struct writer *writer)
 
 	list_init(&writer->watched);
 	list_init(&writer->borrowed);
+	pthread_mutex_init(&writer->queue.lock, NULL);
 	if (!type->keyed)
 		return 0;
 	writer->scratch = calloc(1, type->ops.sample_size);
@@ -38,6 +39,7 @@ static void forget(struct writer *writer, struct key *key)
 	list_del(&registered_of(key)->watched);
 	tree_remove(&writer->instances, &key->node);
 	writer->nr_instances--;
+	WRITE_ONCE(writer->sole, false);
 	free(key);
 }
 
@@ -52,6 +54,7 @@ void writer_close(struct writer *writer)
 		forget(writer, first_from(writer, 0));
 	while (writer->entity.lib && writer_take_back(writer, NULL))
 		;
+	queue_close(writer);
 	if (writer->scratch)
 		cdr_free(writer->entity.type.ops.layout, writer->scratch);
 	free(writer->scratch);
@@ -88,6 +91,7 @@ static int enter(struct writer *writer, const void *sample, uint8_t hash[16], st
 		return err;
 	list_init(&registered_of(*key)->watched);
 	writer->nr_instances++;
+	WRITE_ONCE(writer->sole, !writer->entity.type.keyed);
 	/* Those who speak XCDR1 hash that form of the key. */
 	if (!writer->entity.type.keyed || writer->entity.qos.values.representations != HDDS_XCDR1 ||
 	    cdr_key_hash_xcdr1(writer->entity.type.ops.layout, sample,
@@ -103,6 +107,8 @@ int registry_enter(struct write *write, const void *sample, size_t len, uint8_t 
 	struct key *key = NULL;
 	int ret = 0;
 
+	if (READ_ONCE(writer->sole))
+		return key_hash(&entity->type, NULL, hash);
 	entity_lock(entity);
 	if (!sample && entity->type.keyed)
 		ret = cdr_read_key_of(entity->type.ops.layout, writer->scratch,
@@ -233,8 +239,11 @@ static int change_state(struct write *write, hdds_instance_t handle, uint32_t fl
 /* If there is no room, readers still learn that the writer has gone. */
 void writer_farewell(struct writer *writer)
 {
+	struct write write = write_start(writer);
+
+	write.patience = MIN(write.patience, FAREWELL_PATIENCE);
+	queue_finish(&write);
 	for (hdds_instance_t handle = 0;; handle++) {
-		struct write write = write_start(writer);
 		struct key *key;
 		int err;
 
@@ -242,6 +251,7 @@ void writer_farewell(struct writer *writer)
 		key = first_from(writer, handle);
 		handle = key ? key->node.key : 0;
 		entity_unlock(&writer->entity);
+		write = write_start(writer);
 		write.patience = MIN(write.patience, FAREWELL_PATIENCE);
 		err = handle ? change_state(&write, handle, CALL_UNREGISTERED) : -ENODATA;
 		if (err && err != -ENOENT)

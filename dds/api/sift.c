@@ -116,8 +116,11 @@ static int identify(struct reader *reader, struct change *change)
 		change->instance = tree_entry(tree_find(&reader->aliases, key_handle(change->hash)),
 					      struct instance, alias);
 	}
-	change->instance =
-		change->instance ?: (struct instance *)key_find(&reader->instances, change->hash);
+	if (!reader->entity.type.keyed)
+		change->instance =
+			tree_entry(RB_ROOT(&reader->instances), struct instance, key.node);
+	else if (!change->instance)
+		change->instance = (struct instance *)key_find(&reader->instances, change->hash);
 	return 0;
 }
 

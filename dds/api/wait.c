@@ -5,6 +5,7 @@
 #include <sys/syscall.h>
 #include <unistd.h>
 
+#include "dds/api/reader.h"
 #include "dds/api/waitset.h"
 
 /* Once the time is up, a wait still looks this often for what had arrived. */
@@ -84,19 +85,32 @@ int hdds_waitset_fd(hdds_entity_t waitset)
 	return ret;
 }
 
-int waitset_listen(struct waitset *waitset, int64_t deadline, uint64_t kicks,
-		   struct call_ready *ready)
+/* Gives -EAGAIN after a sleep. */
+static int listen_once(struct waitset *waitset, int64_t deadline, uint64_t kicks,
+		       struct call_ready *ready)
 {
 	void *block;
 	long ret = call_block(waitset->entity.lib, SYNC_MAX * sizeof(*ready), &block);
 
 	if (ret)
 		return (int)MIN(ret, 0);
-	ret = entity_call(&waitset->entity, deadline, CALL_WAIT, (uintptr_t)block, SYNC_MAX, kicks);
+	ret = protlib_call_once(waitset->entity.lib, deadline, CALL_WAIT, waitset->entity.desc,
+				(uintptr_t)block, SYNC_MAX, kicks);
 	if (ret > 0)
 		memcpy(ready, block, ret * sizeof(*ready));
 	protlib_block_free(waitset->entity.lib, block);
-	return ret == -ETIMEDOUT ? -ETIMEDOUT : checked(ret);
+	return ret == -ETIMEDOUT || ret == -EAGAIN ? (int)ret : checked(ret);
+}
+
+int waitset_listen(struct waitset *waitset, int64_t deadline, uint64_t kicks,
+		   struct call_ready *ready)
+{
+	int ret;
+
+	do {
+		ret = listen_once(waitset, deadline, kicks, ready);
+	} while (ret == -EAGAIN);
+	return ret;
 }
 
 void waitset_sync(const struct call_ready *ready, int count, bool lazy)
@@ -132,33 +146,48 @@ static bool is_all_ready(const struct waitset *waitset)
 	return waitset->nr_ready && list_empty(&waitset->idle);
 }
 
-/* A waitset that is only partly ready asks the core, so that no entity's news is starved. */
-static int wait_until(struct waitset *waitset, intptr_t *tokens, size_t max, int64_t deadline)
+/* With the signal lock, which it lets go of meanwhile. Returns 0 or an error. */
+static int wait_round(struct waitset *waitset, int64_t deadline, bool lazy)
 {
 	struct call_ready ready[SYNC_MAX];
-	int count, ret;
+	bool sleeps = !waitset->nr_ready;
+	uint64_t kicks = waitset->kicks;
+	int count;
+
+	waitset->nr_sleepers += sleeps;
+	signal_unlock();
+	count = listen_once(waitset, sleeps ? deadline : PROTLIB_NO_WAIT, kicks, ready);
+	signal_lock();
+	waitset->nr_sleepers -= sleeps;
+	if (count <= 0 && count != -EAGAIN)
+		return count == -ETIMEDOUT && !sleeps ? 0 : count;
+	signal_unlock();
+	/* Asking what woke it would be one more crossing of the gate. */
+	if (count == -EAGAIN && !reader_try_inbox(READ_ONCE(waitset->sole_reader)))
+		count = waitset_listen(waitset, PROTLIB_NO_WAIT, kicks, ready);
+	waitset_sync(ready, count, lazy || !sleeps);
+	signal_lock();
+	return count == -EAGAIN || count == -ETIMEDOUT ? 0 : MIN(count, 0);
+}
+
+/* A waitset that is only partly ready asks the core, so that no entity's news is starved. */
+static int wait_until(struct waitset *waitset, intptr_t *tokens, size_t max,
+		      hdds_duration_t timeout)
+{
+	int64_t deadline;
+	int ret;
 
 	signal_lock();
 	ret = is_all_ready(waitset) && ++waitset->nr_skips % MAX_SKIPS ?
 		      report(waitset, tokens, max) :
 		      0;
+	deadline = ret ? PROTLIB_NO_WAIT : protlib_deadline(timeout);
 	for (unsigned int rounds = 1; !ret; rounds++) {
-		bool sleeps = !waitset->nr_ready;
-		uint64_t kicks = waitset->kicks;
+		/* Only a second round looks deeper, for a condition that the first did not meet. */
+		int err = wait_round(waitset, deadline, rounds == 1);
 
-		waitset->nr_sleepers += sleeps;
-		signal_unlock();
-		count = waitset_listen(waitset, sleeps ? deadline : PROTLIB_NO_WAIT, kicks, ready);
-		signal_lock();
-		waitset->nr_sleepers -= sleeps;
-		if (count > 0) {
-			signal_unlock();
-			/* Only a second round looks deeper, for a condition that the first did not meet. */
-			waitset_sync(ready, count, !sleeps || rounds == 1);
-			signal_lock();
-		}
-		ret = count < 0 && count != -ETIMEDOUT ? count : report(waitset, tokens, max);
-		if (ret || (sleeps && count == -ETIMEDOUT))
+		ret = err && err != -ETIMEDOUT ? err : report(waitset, tokens, max);
+		if (ret || err)
 			break;
 		/* A stream of samples that trigger nothing must not hide the deadline. */
 		if (rounds >= MAX_LATE_ROUNDS && deadline != PROTLIB_FOREVER &&
@@ -179,7 +208,7 @@ int hdds_waitset_wait(hdds_entity_t waitset, intptr_t *tokens, size_t max, hdds_
 	ret = handle_pin(waitset, KIND(WAITSET), &pinned);
 	if (ret)
 		return ret;
-	ret = wait_until(waitset_of(pinned), tokens, max, protlib_deadline(timeout));
+	ret = wait_until(waitset_of(pinned), tokens, max, timeout);
 	handle_unpin(pinned);
 	return ret;
 }

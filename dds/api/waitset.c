@@ -67,6 +67,15 @@ bool waitsets_need_keeper(const struct entity *entity)
 	       !list_empty(&entity->parent->trigger.attachments);
 }
 
+static void note_sole_reader(struct waitset *waitset)
+{
+	const struct feed *first = list_first(&waitset->feeds, struct feed, in_waitset);
+	bool sole = first && !list_next(first, &waitset->feeds, in_waitset) &&
+		    first->entity->kind == KIND_READER;
+
+	WRITE_ONCE(waitset->sole_reader, sole ? first->entity->handle : 0);
+}
+
 static int feed_get(struct waitset *waitset, struct entity *entity, struct feed **result)
 {
 	unsigned int count = 0;
@@ -94,6 +103,7 @@ static int feed_get(struct waitset *waitset, struct entity *entity, struct feed 
 		*feed = (struct feed){ .waitset = waitset, .entity = entity };
 		list_add_tail(&feed->link, &entity->feeds);
 		list_add_tail(&feed->in_waitset, &waitset->feeds);
+		note_sole_reader(waitset);
 	}
 	feed->refs++;
 	*result = feed;
@@ -110,6 +120,7 @@ static void feed_put(struct feed *feed)
 		entity_call(waitset, PROTLIB_NO_WAIT, CALL_DETACH, feed->entity->desc, 0, 0);
 	list_del(&feed->link);
 	list_del(&feed->in_waitset);
+	note_sole_reader(feed->waitset);
 	free(feed);
 }
 

@@ -23,6 +23,7 @@ struct waitset {
 	int fd;
 	struct list polled; /* among those that have one */
 	struct list feeds;
+	hdds_entity_t sole_reader; /* if that is its only feed; atomic */
 };
 
 /* An entity's place in the core's waitset, which its conditions share. */

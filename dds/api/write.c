@@ -228,6 +228,7 @@ int hdds_assert_liveliness(hdds_entity_t entity)
 int hdds_wait_for_acks(hdds_entity_t writer, hdds_duration_t timeout)
 {
 	struct entity *pinned;
+	struct write write;
 	long ret;
 
 	if (timeout < 0)
@@ -235,10 +236,13 @@ int hdds_wait_for_acks(hdds_entity_t writer, hdds_duration_t timeout)
 	ret = handle_pin(writer, KIND(WRITER), &pinned);
 	if (ret)
 		return (int)ret;
+	write = write_start(writer_of(pinned));
+	write.deadline = protlib_deadline(timeout);
 	/* What other threads write meanwhile does not prolong the wait. */
-	ret = entity_call(pinned, PROTLIB_NO_WAIT, CALL_WAIT_FOR_ACKS, 0, 0, 0);
+	ret = queue_flush(&write) ?:
+				    entity_call(pinned, PROTLIB_NO_WAIT, CALL_WAIT_FOR_ACKS, 0, 0, 0);
 	if (ret > 0)
-		ret = entity_call(pinned, protlib_deadline(timeout), CALL_WAIT_FOR_ACKS, ret, 0, 0);
+		ret = entity_call(pinned, write.deadline, CALL_WAIT_FOR_ACKS, ret, 0, 0);
 	handle_unpin(pinned);
 	if (ret == -ETIMEDOUT)
 		return fail(-ETIMEDOUT, "a reliable reader has not acknowledged every sample");

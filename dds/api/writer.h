@@ -6,6 +6,23 @@
 #include "dds/api/internal.h"
 
 /**
+ * struct queue - samples that have been written, and that the core has yet to get
+ * @lock: guards the rest, and is held during a flush
+ * @on: writes go here; read without the lock too
+ * @blocks: room for CALL_WRITE_MAX in the buffer, or NULL if it was never on
+ * @first: how many of them the core has
+ * @end: how many are filled in
+ * @bytes: in all of those
+ */
+struct queue {
+	pthread_mutex_t lock;
+	bool on;
+	struct call_block *blocks;
+	unsigned int first, end;
+	size_t bytes;
+};
+
+/**
  * struct writer - what a writer's handle stands for
  * @entity: the common part
  * @instances: those that are registered
@@ -15,6 +32,8 @@
  * @assert_at: when automatic liveliness is next asserted
  * @in_set: it has yet to mark the end of its publisher's coherent set; needs the turn
  * @scratch: a C struct for keys
+ * @sole: with no key, its one instance is registered; read without the lock too
+ * @queue: for batching
  */
 struct writer {
 	struct entity entity;
@@ -25,6 +44,8 @@ struct writer {
 	int64_t assert_at;
 	bool in_set;
 	void *scratch;
+	bool sole;
+	struct queue queue;
 };
 
 #define writer_of(ptr) container_of(ptr, struct writer, entity)
@@ -49,10 +70,27 @@ struct write write_start(struct writer *writer);
 int write_alloc(struct write *write, size_t len);
 /* Hands the block to the core. After an error it is still the caller's. */
 int write_lend(struct write *write, size_t len);
+/* Sends this thread's share of @len bytes that the core has left unsent. */
+void write_send(const struct write *write, size_t len);
+/* Takes a lock that other writes hold while they wait, within the write's patience. */
+int write_take_turn(struct write *write, pthread_mutex_t *lock, const char *what);
 /* Frees the block if @err is not 0, and returns that. */
 int write_end(struct write *write, int err);
 
-/* publisher.c: as write_lend(), in the order that the presentation policy asks for. */
+/* queue.c */
+/* As write_lend(), unless the writer is batching and can keep the block. */
+int queue_write(struct write *write, size_t len);
+/* Needs only the write's writer and patience. */
+int queue_flush(struct write *write);
+/* Before deletion: flushes what it can, and lets later changes pass the rest. */
+void queue_finish(struct write *write);
+/* Frees what is left. No other thread may be using the writer. */
+void queue_close(struct writer *writer);
+
+/* publisher.c */
+/* Whether the presentation policy orders its writes among its publisher's. */
+bool writer_takes_turns(const struct writer *writer);
+/* As queue_write(), in that order. */
 int write_commit(struct write *write, size_t len);
 
 /* registry.c. These take the writer's lock. */

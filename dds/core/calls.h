@@ -13,7 +13,7 @@
 #include "dds/core/policies.h"
 
 #define CALL_LIBRARY_NAME "hodordds"
-#define CALL_ABI 1
+#define CALL_ABI 2
 
 /* Entities are named by descriptor. Pointers lead into the caller's buffer. */
 enum call_nr {
@@ -35,8 +35,9 @@ enum call_nr {
 	CALL_WAIT_FOR_ACKS,
 	/*
 	 * (reader or watch, buffer, len, max): fills the buffer with struct call_sample,
-	 * and returns their count, plus CALL_TAKE_MORE if there are more. If the oldest
-	 * sample does not fit, returns -EMSGSIZE and fills in only its header.
+	 * and returns their count, plus CALL_TAKE_MORE if there are more, and CALL_TAKE_NEWS
+	 * if a reader has CALL_NEWS. If the oldest sample does not fit, returns -EMSGSIZE and
+	 * fills in only its header.
 	 */
 	CALL_TAKE,
 	/* (entity, struct call_status *): clears CALL_NEWS. */
@@ -75,6 +76,11 @@ enum call_nr {
 	CALL_TAP_READ,
 	/* (): returns how many frames found no room. */
 	CALL_TAP_CLOSE,
+	/*
+	 * (writer, struct call_block[count], count): writes them in turn, and never waits. Returns
+	 * how many it kept, plus CALL_WRITE_UNSENT if packets are left; or the first one's error.
+	 */
+	CALL_WRITE_MANY,
 	CALL_COUNT
 };
 
@@ -175,9 +181,19 @@ struct call_change {
 	uint8_t data[];
 };
 
+struct call_block {
+	struct call_change *change;
+	size_t len;
+};
+
+#define CALL_WRITE_MAX 256
+#define CALL_WRITE_COUNT 0xffff
+#define CALL_WRITE_UNSENT (1 << 16)
+
 #define CALL_TAKE_MAX 64
 #define CALL_TAKE_COUNT 0xffff
 #define CALL_TAKE_MORE (1 << 16)
+#define CALL_TAKE_NEWS (1 << 17)
 
 struct call_writer {
 	uint64_t handle;

@@ -178,9 +178,11 @@ static unsigned int receive(void *context, const struct net_datagram *datagrams,
 
 	if (core_lock(core)) {
 		core->now = reception->now;
+		core->receiving = true;
 		while (done < count && core->effort < MAX_EFFORT &&
 		       rtps_receive_within(core->rtps, &datagrams[done], reception->now, &spent))
 			done++;
+		core->receiving = false;
 		protlib_unlock(&protlib_instance_lock);
 	}
 	/* The rest have left the port, so no interrupt will announce them. */
@@ -195,6 +197,11 @@ unsigned int core_poll(struct core *core, int64_t now)
 	struct reception reception = { core, now };
 
 	return core->net ? net_poll(core->net, now, receive, &reception) : 0;
+}
+
+bool core_is_midway(const struct core *core)
+{
+	return rtps_is_midway(core->rtps);
 }
 
 static void retry_starved(struct core *core)

@@ -136,6 +136,18 @@ static long call_delete(struct protlib_call *call)
 	return enter(call, ANY_KIND, &visit) ?: leave(&visit, entity_delete(visit.entity));
 }
 
+static int copy_change(const struct protlib_call *call, uintptr_t addr, size_t len,
+		       struct call_change *change)
+{
+	if (len > HDDS_MAX_SAMPLE_SIZE)
+		return -EMSGSIZE;
+	if (protlib_copy_in(call->client, change, addr, sizeof(*change)))
+		return -EFAULT;
+	if (change->flags & CALL_STAMPED && (uint64_t)change->timestamp >= CALL_MAX_TIMESTAMP)
+		return -EINVAL;
+	return 0;
+}
+
 /*
  * Checks the block's range and size, and a copy of its header, and reads no more of it.
  * Linear in the matches.
@@ -145,23 +157,55 @@ static long call_write(struct protlib_call *call)
 	bool wait = call->arg[3];
 	struct call_change change;
 	struct visit visit;
-	long ret;
+	long ret = copy_change(call, call->arg[1], call->arg[2], &change);
 
-	if (call->arg[2] > HDDS_MAX_SAMPLE_SIZE)
-		return -EMSGSIZE;
-	if (protlib_copy_in(call->client, &change, call->arg[1], sizeof(change)))
-		return -EFAULT;
-	if (change.flags & CALL_STAMPED && (uint64_t)change.timestamp >= CALL_MAX_TIMESTAMP)
-		return -EINVAL;
+	if (ret)
+		return ret;
 	if (wait)
 		poll(call);
 	ret = enter(call, KIND(WRITER), &visit);
 	if (ret)
 		return ret;
-	ret = writer_write(visit.writer, &change, call->arg[1], call->arg[2]);
+	ret = writer_write(visit.writer, &change, call->arg[1], call->arg[2], protlib_now());
 	if (!ret)
 		return core_unlock(visit.core);
 	return leave(&visit, wait && call_lacks_room(ret) ? writer_wait(visit.writer, call) : ret);
+}
+
+/* Checks a copy of the array, and each block as for one write. Stops after MAX_EFFORT. */
+static long call_write_many(struct protlib_call *call)
+{
+	struct call_change changes[CALL_WRITE_MAX];
+	struct call_block blocks[CALL_WRITE_MAX];
+	size_t count = call->arg[2], done = 0;
+	struct visit visit;
+	int64_t now, last;
+	int err;
+
+	if (!count || count > CALL_WRITE_MAX)
+		return -EINVAL;
+	err = protlib_copy_in(call->client, blocks, call->arg[1], count * sizeof(*blocks));
+	for (size_t i = 0; i < count && !err; i++)
+		err = copy_change(call, (uintptr_t)blocks[i].change, blocks[i].len, &changes[i]);
+	err = err ?: enter(call, KIND(WRITER), &visit);
+	if (err)
+		return err;
+	now = protlib_now();
+	last = rtps_writer_last(visit.writer->rtps);
+	for (; done < count && visit.core->effort < MAX_EFFORT; done++) {
+		/* Nothing is sent before the unlock. */
+		if (visit.local->nr_remotes &&
+		    writer_would_replace(visit.writer, &changes[done], last))
+			break;
+		err = writer_write(visit.writer, &changes[done], (uintptr_t)blocks[done].change,
+				   blocks[done].len, now);
+		if (err)
+			break;
+		visit.core->effort += visit.local->nr_remotes;
+	}
+	if (!done)
+		return leave(&visit, err);
+	return (long)done | (core_unlock(visit.core) ? CALL_WRITE_UNSENT : 0);
 }
 
 /* Takes no argument. */
@@ -466,17 +510,29 @@ static bool reclaim(struct protlib_client *client)
 }
 
 static protlib_entry_fn *const entries[CALL_COUNT] = {
-	[CALL_CREATE] = call_create,	 [CALL_DELETE] = call_delete,
-	[CALL_WRITE] = call_write,	 [CALL_SEND] = call_send,
-	[CALL_SHED] = call_shed,	 [CALL_WAIT_FOR_ACKS] = call_wait_for_acks,
-	[CALL_TAKE] = call_take,	 [CALL_STATUS] = call_status,
-	[CALL_HOLD] = call_hold,	 [CALL_ATTACH] = call_attach,
-	[CALL_DETACH] = call_detach,	 [CALL_KICK] = call_kick,
-	[CALL_WAIT] = call_wait,	 [CALL_UPDATE] = call_update,
-	[CALL_ASSERT] = call_assert,	 [CALL_HAS_HISTORY] = call_has_history,
-	[CALL_MATCHES] = call_matches,	 [CALL_DESCRIBE] = call_describe,
-	[CALL_REPORT] = call_report,	 [CALL_TAP_OPEN] = call_tap_open,
-	[CALL_TAP_READ] = call_tap_read, [CALL_TAP_CLOSE] = call_tap_close,
+	[CALL_CREATE] = call_create,
+	[CALL_DELETE] = call_delete,
+	[CALL_WRITE] = call_write,
+	[CALL_SEND] = call_send,
+	[CALL_SHED] = call_shed,
+	[CALL_WAIT_FOR_ACKS] = call_wait_for_acks,
+	[CALL_TAKE] = call_take,
+	[CALL_STATUS] = call_status,
+	[CALL_HOLD] = call_hold,
+	[CALL_ATTACH] = call_attach,
+	[CALL_DETACH] = call_detach,
+	[CALL_KICK] = call_kick,
+	[CALL_WAIT] = call_wait,
+	[CALL_UPDATE] = call_update,
+	[CALL_ASSERT] = call_assert,
+	[CALL_HAS_HISTORY] = call_has_history,
+	[CALL_MATCHES] = call_matches,
+	[CALL_DESCRIBE] = call_describe,
+	[CALL_REPORT] = call_report,
+	[CALL_TAP_OPEN] = call_tap_open,
+	[CALL_TAP_READ] = call_tap_read,
+	[CALL_TAP_CLOSE] = call_tap_close,
+	[CALL_WRITE_MANY] = call_write_many,
 };
 
 const struct protlib_library core_library = {

@@ -153,6 +153,7 @@ bool estates_supersede(const struct instance *instance, const struct call_change
 		struct writer *estate = container_of(link, struct writer, in_channel);
 		struct instance *old = instance_find(estate, change->key_hash);
 
+		writer->local.core->effort++;
 		if (!old || !old->count || !is_heir(writer, estate))
 			continue;
 		if (effort >= MAX_EFFORT)
@@ -161,7 +162,11 @@ bool estates_supersede(const struct instance *instance, const struct call_change
 		old->refs++;
 		if (old->count + newer > estate->instance_limit) {
 			/* Each walks the estate's matches. */
-			effort += channel->counts[false][false] + channel->counts[false][true];
+			unsigned int cost =
+				channel->counts[false][false] + channel->counts[false][true];
+
+			effort += cost;
+			writer->local.core->effort += cost;
 			history_remove(estate, list_first(&old->loans, struct loan, link));
 			core_schedule(&estate->local);
 		}

@@ -151,7 +151,9 @@ void writer_wake(struct writer *writer);
 void writer_progress(struct writer *writer);
 /* Returns 0, a result of call_lacks_room(), PROTLIB_MORE, -ENOSPC, -EFAULT or -ENOMEM. */
 int writer_write(struct writer *writer, const struct call_change *change, uintptr_t addr,
-		 size_t len);
+		 size_t len, int64_t now);
+/* Whether that would push a sample numbered above @after out of a KEEP_LAST history. */
+bool writer_would_replace(struct writer *writer, const struct call_change *change, int64_t after);
 int64_t writer_acked(struct writer *writer);
 bool writer_shed(struct writer *writer, size_t bytes);
 void match_set_cursor(struct match *match, struct rtps_sample *cursor);

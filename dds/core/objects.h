@@ -81,6 +81,8 @@ struct departure {
  * @leaving: core_goodbye() was called
  * @due: when the daemon has a step to do
  * @now: when the packets that are being handled arrived
+ * @receiving: the holder of the lock is handling packets
+ * @lookout: the waitset that last had samples from packets, and may wait for the next
  * @wakes_left: how many more waitsets and writers the holder of the lock may wake
  * @effort: samples and matches that the holder of the lock has handled
  * @late_wakes: waitsets that the daemon is to wake
@@ -122,6 +124,8 @@ struct core {
 	bool leaving;
 	int64_t due;
 	int64_t now;
+	bool receiving;
+	struct waitset *lookout;
 	unsigned int wakes_left;
 	unsigned int effort;
 	struct list late_wakes;
@@ -509,6 +513,8 @@ struct source {
  * @lender: the local writer whose buffer holds the sample, or NULL if the heap does
  * @lent: in one of the lender's lists
  * @charge: what the reader pays for it
+ * @ahead: a later receipt, or NULL; only to prefetch, as it may have been freed
+ * @sample_ahead: its sample, likewise
  */
 struct receipt {
 	struct rtps_sample *sample;
@@ -519,6 +525,7 @@ struct receipt {
 	struct writer *lender;
 	struct list lent;
 	size_t charge;
+	const void *ahead, *sample_ahead;
 };
 
 /**

@@ -65,13 +65,19 @@ static void set_ready(struct attachment *attachment, bool ready)
 
 void entity_set_signals(struct entity *entity, uint32_t signals)
 {
+	uint32_t raised = signals & ~entity->signals;
 	struct attachment *attachment;
 
 	if (entity->signals == signals)
 		return;
 	entity->signals = signals;
-	list_for_each(attachment, &entity->attachments, in_entity)
+	list_for_each(attachment, &entity->attachments, in_entity) {
+		struct core *core = attachment->waitset->entity.client->core;
+
+		if (core->receiving && raised & attachment->mask & CALL_INBOX)
+			core->lookout = attachment->waitset;
 		set_ready(attachment, signals & attachment->mask);
+	}
 }
 
 void waitset_kick(struct waitset *waitset, uint64_t number)
@@ -142,6 +148,10 @@ void entity_detach_all(struct entity *entity)
 
 bool waitset_close(struct waitset *waitset)
 {
+	struct core *core = waitset->entity.client->core;
+
+	if (core->lookout == waitset)
+		core->lookout = NULL;
 	for (int i = 0; i < STEP; i++) {
 		struct list *list = waitset->nr_ready ? &waitset->ready : &waitset->idle;
 
@@ -158,10 +168,14 @@ bool waitset_close(struct waitset *waitset)
 long waitset_wait(struct waitset *waitset, struct protlib_call *call, struct call_ready *ready,
 		  size_t max, uint64_t number)
 {
+	const struct core *core = waitset->entity.client->core;
 	size_t count = MIN(max, waitset->nr_ready);
 
 	if (!waitset->nr_ready && waitset->kicks <= number) {
 		waitset->armed = true;
+		/* The daemon spins for the rest of a sample, and needs no interrupts. */
+		if (core->lookout == waitset && !core_is_midway(core))
+			return protlib_wait_at_post(call, waitset->word);
 		return protlib_wait(call, waitset->word);
 	}
 	/* Those that are reported go to the back, so that none is starved. */

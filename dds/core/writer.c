@@ -208,10 +208,9 @@ static int admit(struct writer *writer, const struct call_change *change, uintpt
 }
 
 int writer_write(struct writer *writer, const struct call_change *change, uintptr_t addr,
-		 size_t len)
+		 size_t len, int64_t now)
 {
 	struct local *local = &writer->local;
-	int64_t now = protlib_now();
 	struct loan *loan = NULL;
 	int err;
 
@@ -236,6 +235,15 @@ int writer_write(struct writer *writer, const struct call_change *change, uintpt
 	history_add(writer, loan);
 	rtps_sample_put(&loan->sample);
 	return 0;
+}
+
+bool writer_would_replace(struct writer *writer, const struct call_change *change, int64_t after)
+{
+	struct instance *instance =
+		writer->local.keep_all ? NULL : instance_find(writer, change->key_hash);
+
+	return instance && instance->count >= writer->instance_limit &&
+	       list_first(&instance->loans, struct loan, link)->sample.seq > after;
 }
 
 /* Whether the writer would no longer keep the sample itself. */
@@ -274,6 +282,7 @@ bool writer_shed(struct writer *writer, size_t bytes)
 		}
 	}
 	list_splice_tail(&kept, &writer->revocable);
+	writer->local.core->effort += steps;
 	if (crowded && !shed && writer->local.desc.keyed) {
 		writer->nr_crowding = STEP;
 		core_schedule(&writer->local);

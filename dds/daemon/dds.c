@@ -65,6 +65,11 @@ static unsigned int dds_poll(int64_t now)
 	return core_poll(core, now);
 }
 
+static bool dds_is_midway(void)
+{
+	return core_is_midway(core);
+}
+
 /* The first round comes after the daemon's last change of user, and before any client. */
 static void inform_tools(int64_t now, bool polling)
 {
@@ -115,6 +120,7 @@ const struct service service = {
 	.start = dds_start,
 	.set_access = dds_set_access,
 	.poll = dds_poll,
+	.is_midway = dds_is_midway,
 	.tick = dds_tick,
 	.goodbye = dds_goodbye,
 	.is_quiet = dds_is_quiet,

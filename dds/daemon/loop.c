@@ -45,8 +45,7 @@ static int fail(const char *what)
 static int watch(struct loop *loop, int fd, enum source source)
 {
 	struct epoll_event event = {
-		.events = EPOLLIN |
-			  (source == SOURCE_PORT || source == SOURCE_DOORBELL ? EPOLLET : 0),
+		.events = EPOLLIN | (source == SOURCE_DOORBELL ? EPOLLET : 0),
 		.data.u32 = source,
 	};
 
@@ -74,9 +73,7 @@ static int watch_port(struct loop *loop)
 {
 	int err = dpdk_news_fd() < 0 ? 0 : watch(loop, dpdk_news_fd(), SOURCE_NEWS);
 
-	for (unsigned int i = 0; i < dpdk_nr_queues() && !err; i++)
-		err = watch(loop, dpdk_interrupt_fd(i), SOURCE_PORT);
-	return err;
+	return err ?: dpdk_watch(loop->epoll_fd, SOURCE_PORT);
 }
 
 int loop_open(struct loop *loop)
@@ -152,11 +149,12 @@ static void handle_signals(struct loop *loop)
 	}
 }
 
-static void set_interrupts(struct loop *loop, bool on)
+/* Returns whether they are sure to be on. */
+static bool set_interrupts(struct loop *loop, bool on)
 {
 	if (loop->net && loop->armed != on)
-		dpdk_set_interrupts(on);
-	loop->armed = on;
+		loop->armed = dpdk_set_interrupts(loop->net, on) && on;
+	return loop->armed;
 }
 
 /* Waits for at most @timeout, and handles what has happened. */
@@ -237,6 +235,12 @@ static void offer_core(struct loop *loop)
 	policy_yielded(&loop->policy, protlib_now() - start);
 }
 
+/* In the middle of a sample, an interrupt for each few packets would cost more than a spin. */
+static bool expects_more(const struct loop *loop)
+{
+	return loop->policy.mode != RX_INTERRUPT && service.is_midway && service.is_midway();
+}
+
 /* Whether the goodbye has left, or has had its time. */
 static bool is_done(const struct loop *loop, int64_t now)
 {
@@ -255,16 +259,15 @@ int loop_run(struct loop *loop)
 		unsigned int nr_packets;
 		int64_t due = run_round(loop, now, &nr_packets);
 		bool more = due <= now || nr_packets == NET_BURST;
+		bool spins = expects_more(loop);
 
-		if (more || loop->policy.polling) {
+		if (more || spins || loop->policy.polling) {
 			set_interrupts(loop, false);
 			/* With nothing received, what the daemon waits for may need its core. */
-			if (!nr_packets)
+			if (!nr_packets && !spins)
 				offer_core(loop);
-		} else if (loop->net && (nr_packets || !loop->armed)) {
-			/* Sleep only after a round that found nothing with the interrupt on. */
-			set_interrupts(loop, true);
-		} else {
+		} else if (!(nr_packets || !loop->armed) || !set_interrupts(loop, true)) {
+			/* Only after a round that found nothing with the interrupt on. */
 			int64_t timeout = due - protlib_now();
 
 			loop->nr_sleeps++;

@@ -19,8 +19,15 @@ static bool has_rules;
 
 static struct net *start_network(const struct settings *settings)
 {
-	const struct dpdk_config config = { settings->port, settings->net.ip, settings->mtu,
-					    options.verbose };
+	const struct dpdk_config config = {
+		.port = settings->port,
+		.ip = settings->net.ip,
+		.mtu = settings->mtu,
+		.driver = settings->daemon_drives ? DPDK_DAEMON :
+			  options.unprotected	  ? DPDK_UNPROTECTED_CLIENTS :
+						    DPDK_PROTECTED_CLIENTS,
+		.verbose = options.verbose,
+	};
 	struct net_port *port = dpdk_open(&config);
 	struct net *net = NULL;
 	const uint8_t *mac;
@@ -119,8 +126,7 @@ static int serve(const struct settings *settings)
 			return -ENODEV;
 		limit_polling(&loop.policy);
 	}
-	/* DPDK's drivers have thread-local data. */
-	if (!loop.net || !net_is_direct(loop.net))
+	if (!dpdk_needs_tls())
 		protlib_daemon_forgo_tls();
 	/* The service's threads inherit the signals that the loop holds. */
 	err = loop_open(&loop) ?: service.start(loop.net, settings) ?: protlib_daemon_listen();

@@ -37,6 +37,7 @@ static const char help[] =
 	"  --gateway IP       the router to other subnets\n"
 	"  --peers IP,...     hosts to find without multicast\n"
 	"  --mtu BYTES        576 to 9000 (1500, or the interface's with xdp:)\n"
+	"  --driven-by WHO    clients, where the port allows that, or daemon (clients)\n"
 	"  --rx-mode MODE     adaptive, interrupt or poll (adaptive)\n"
 	"  --poll-rate N      adaptive: poll from N packets a second, until the rate\n"
 	"                     falls below half of that (50000)\n"

@@ -18,6 +18,7 @@ typedef void service_show_fn(void *context, const char *name, uint64_t value);
  * @start: sets it up on a network, or on none. Returns 0, or an errno that it has explained.
  * @set_access: puts the settings' access policy in force, or keeps the old one; may be NULL
  * @poll: handles a burst of packets
+ * @is_midway: whether more packets are about to follow the last ones; may be NULL
  * @tick: runs timers and what clients left, and returns when to call again.
  *	@polling is the loop's present mode.
  * @goodbye: starts to take leave of the peers
@@ -31,6 +32,7 @@ struct service {
 	int (*start)(struct net *net, const struct settings *settings);
 	int (*set_access)(const struct settings *settings);
 	unsigned int (*poll)(int64_t now);
+	bool (*is_midway)(void);
 	int64_t (*tick)(int64_t now, bool polling);
 	void (*goodbye)(int64_t now);
 	bool (*is_quiet)(void);

@@ -30,7 +30,7 @@ enum {
 	KEY_ADDRESS,
 	KEY_GATEWAY,
 	KEY_PEERS,
-	LAST_NETWORK_KEY = KEY_PEERS + 3
+	LAST_NETWORK_KEY = KEY_PEERS + 4
 };
 
 const struct key settings_keys[] = {
@@ -39,6 +39,7 @@ const struct key settings_keys[] = {
 	[KEY_GATEWAY] = { "network", "gateway", &gateway_type, AT(net.gateway), 0, 0 },
 	[KEY_PEERS] = { "network", "peers", &peers_type, AT(peers), 1, RTPS_MAX_STATIC_PEERS },
 	{ "network", "mtu", &number_type, AT(mtu), DPDK_MIN_MTU, DPDK_MAX_MTU },
+	{ "network", "driven-by", &driver_type, AT(daemon_drives), 0, 0 },
 	{ "network", "rx-mode", &mode_type, AT(rx_mode), 0, 0 },
 	[LAST_NETWORK_KEY] = { "network", "poll-rate", &number_type, AT(poll_rate), 1, 1000000000 },
 	{ "daemon", "user", &account_type, AT(user), 0, 0 },

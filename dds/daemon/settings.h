@@ -28,6 +28,7 @@ struct origin {
  * @port: [network] port
  * @net: [network] address and gateway
  * @mtu: [network] mtu
+ * @daemon_drives: [network] driven-by
  * @rx_mode: [network] rx-mode
  * @poll_rate: [network] poll-rate
  * @peers: [network] peers, up to the first 0
@@ -46,6 +47,7 @@ struct settings {
 	char port[MAX_PORT_NAME];
 	struct net_config net;
 	size_t mtu;
+	bool daemon_drives;
 	enum rx_mode rx_mode;
 	size_t poll_rate;
 	uint32_t peers[RTPS_MAX_STATIC_PEERS];
@@ -95,7 +97,8 @@ struct key {
 /* values.c */
 
 extern const struct value_type number_type, size_type, count_quota_type, size_quota_type;
-extern const struct value_type port_type, address_type, gateway_type, peers_type, mode_type;
+extern const struct value_type port_type, address_type, gateway_type, peers_type;
+extern const struct value_type driver_type, mode_type;
 
 /* Returns what follows a decimal number, or NULL if there is none or it is too large. */
 const char *parse_digits(const char *text, size_t *value);

@@ -226,6 +226,20 @@ static void print_peers(const void *field, FILE *out)
 const struct value_type peers_type = { parse_peers, print_peers,
 				       "%zu to %zu hosts' IPv4 addresses, with commas between" };
 
+static bool parse_driver(const struct key *key __attribute__((unused)), const char *text,
+			 void *field)
+{
+	*(bool *)field = !strcasecmp(text, "daemon");
+	return *(bool *)field || !strcasecmp(text, "clients");
+}
+
+static void print_driver(const void *field, FILE *out)
+{
+	fputs(*(const bool *)field ? "daemon" : "clients", out);
+}
+
+const struct value_type driver_type = { parse_driver, print_driver, "clients or daemon" };
+
 static const char *const mode_names[] = {
 	[RX_ADAPTIVE] = "adaptive",
 	[RX_INTERRUPT] = "interrupt",

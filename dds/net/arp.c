@@ -108,14 +108,17 @@ static void ask(struct net *net, struct neighbour *neighbour, int64_t now)
 {
 	uint8_t mac[MAC_LEN];
 
+	neighbour->due = now + RETRY_TIME;
 	if (!net->port->host) {
 		net_arp_request(net, neighbour->ip);
+	} else if (!protlib_in_daemon()) {
+		/* It asks at its next tick. */
+		neighbour->due = 0;
 	} else if (net->port->host->resolve(neighbour->ip, mac)) {
 		resolve(net, neighbour, mac, now);
 		return;
 	}
 	neighbour->nr_requests++;
-	neighbour->due = now + RETRY_TIME;
 	if (neighbour->due < net->tx.arp_due) {
 		WRITE_ONCE(net->tx.arp_due, neighbour->due);
 		net_need_tick();
@@ -148,11 +151,14 @@ void net_arp_output(struct net *net, struct net_packet *packet, uint32_t hop, in
 
 void net_neighbour_found(struct net *net, uint32_t ip, const uint8_t *mac, int64_t now)
 {
-	/* The port is not direct, so the cache is the daemon's alone. */
-	struct neighbour *neighbour = ip ? find(net, ip) : NULL;
+	struct neighbour *neighbour;
 
+	if (!ip || !protlib_lock(&net->tx.lock))
+		return;
+	neighbour = find(net, ip);
 	if (neighbour)
 		resolve(net, neighbour, mac, now);
+	protlib_unlock(&net->tx.lock);
 }
 
 void net_arp_input(struct net *net, struct net_packet *packet, int64_t now)

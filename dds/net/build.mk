@@ -16,7 +16,9 @@ DPDK_CORE := common_iavf security vhost cryptodev dmadev hash rcu ethdev meter n
 	stack ring pci eal telemetry kvargs
 # These need shared libraries, and are called only from code that never runs here.
 DPDK_UNUSED := getpwuid getaddrinfo
-DPDK_LIBS := -Wl,--wrap=rte_log,--wrap=xsk_socket__create \
+DPDK_LIBS := -Wl,-T,dds/net/dpdk/tls.lds,--wrap=rte_log,--wrap=xsk_socket__create \
+	-Wl,--wrap=write,--wrap=eventfd_write,--wrap=send,--wrap=xsk_socket__fd \
+	-Wl,--wrap=eventfd,--wrap=vhost_user_msg_handler \
 	-Wl,--wrap=dlopen,--wrap=eal_create_runtime_dir \
 	$(foreach name,$(DPDK_UNUSED),-Xlinker --wrap=$(name) -Xlinker --defsym=__wrap_$(name)=abort) \
 	-Wl,--whole-archive $(addprefix -lrte_,$(DPDK_DRIVERS) $(DPDK_CORE)) -Wl,--no-whole-archive \

@@ -110,6 +110,7 @@ struct igmp {
  * @nr_frames: taken, and not yet with the port; atomic
  * @next_id: for IP headers; atomic
  * @inbox: packets that anyone pushed, newest first; atomic
+ * @rushed_until: the end of the intervals that clients' flushes have used up; atomic
  * @lock: guards the rest
  * @ready: packets with their Ethernet addresses, for the port
  * @nr_held: packets that all neighbours hold
@@ -120,6 +121,7 @@ struct net_tx {
 	unsigned int nr_frames;
 	uint16_t next_id;
 	struct net_frame *inbox;
+	int64_t rushed_until;
 	struct protlib_lock lock;
 	struct packet_queue ready;
 	unsigned int nr_held;
@@ -130,6 +132,7 @@ struct net_tx {
 /**
  * struct net_rx - the receiving side
  * @again: the daemon must poll before it sleeps; atomic
+ * @awaited: the holder of the lock is to ring the daemon; atomic
  * @lock: guards the rest
  * @nr_packets: of the current burst
  * @nr_datagrams: found in them
@@ -141,7 +144,7 @@ struct net_tx {
  * @slots: for reassembly
  */
 struct net_rx {
-	bool again;
+	bool again, awaited;
 	struct protlib_lock lock;
 	unsigned int nr_packets, nr_datagrams, nr_consumed;
 	struct net_packet *packets[NET_BURST];
@@ -174,7 +177,8 @@ static inline void net_count(struct net *net, enum net_counter counter)
 /* A port that is not direct may block, so the daemon, its only user, takes no lock. */
 static inline bool net_trylock(struct net *net, struct protlib_lock *lock)
 {
-	return net->port->direct ? protlib_trylock(lock) : protlib_in_daemon();
+	return net->port->direct ? net_is_direct(net) && protlib_trylock(lock) :
+				   protlib_in_daemon();
 }
 
 static inline void net_unlock(struct net *net, struct protlib_lock *lock)

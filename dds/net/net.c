@@ -71,7 +71,7 @@ size_t net_max_payload(const struct net *net)
 
 bool net_is_direct(const struct net *net)
 {
-	return net->port->direct;
+	return net->port->direct && (!net->port->granted || protlib_has_grant());
 }
 
 bool net_is_peer(const struct net *net, uint32_t ip)

@@ -151,7 +151,7 @@ typedef unsigned int net_receive_fn(void *context, const struct net_datagram *da
  */
 unsigned int net_poll(struct net *net, int64_t now, net_receive_fn *receive, void *context);
 
-/* Whether clients' threads drive the port themselves. */
+/* Whether the port is one that clients' threads drive, and this thread can. */
 bool net_is_direct(const struct net *net);
 
 /*
@@ -166,6 +166,10 @@ int64_t net_tick(struct net *net, int64_t now);
 void net_link_returned(struct net *net);
 /* Likewise: the stack that shares the port has learnt a neighbour's six bytes. */
 void net_neighbour_found(struct net *net, uint32_t ip, const uint8_t *mac, int64_t now);
+
+/* For the daemon: keeps clients from polling. If one is, this fails, and that one will ring. */
+bool net_pause_polling(struct net *net);
+void net_resume_polling(struct net *net);
 
 /* Before the daemon closes the port and exits: takes both locks for good. */
 void net_stop(struct net *net);

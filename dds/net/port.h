@@ -49,7 +49,7 @@ struct net_port_ops {
  *	knows one already; a later answer comes by net_neighbour_found().
  * @set_member: joins or leaves a group, whose @slot is below NET_MAX_GROUPS
  *
- * Only a port that is not direct can have one, and so only the daemon calls these.
+ * Only the daemon's loop calls these.
  */
 struct net_host_ops {
 	bool (*resolve)(uint32_t ip, uint8_t *mac);
@@ -64,6 +64,7 @@ struct net_host_ops {
  * @mtu: the largest IP packet
  * @tx_frames: how many packets senders may hold or have queued
  * @direct: clients' threads can receive and transmit; otherwise only the daemon
+ * @granted: of those clients, only the ones for which protlib_has_grant()
  * @tx_offload: it honours NET_PACKET_OFFLOAD
  * @unfinished_checksums: the link is memory, and its other end leaves UDP
  *	checksums for a device that does not exist
@@ -75,6 +76,7 @@ struct net_port {
 	unsigned int mtu;
 	unsigned int tx_frames;
 	bool direct;
+	bool granted;
 	bool tx_offload;
 	bool unfinished_checksums;
 };

@@ -152,6 +152,8 @@ static void take_burst(struct net *net, int64_t now)
 	if (!rx->nr_packets)
 		return;
 	for (unsigned int i = 0; i < rx->nr_packets; i++) {
+		if (i + 1 < rx->nr_packets)
+			prefetch_bytes(rx->packets[i + 1]->data, rx->packets[i + 1]->len);
 		bytes += rx->packets[i]->len;
 		eth_receive(net, rx->packets[i], now);
 	}
@@ -173,18 +175,53 @@ static void release_burst(struct net *net)
 	net_reassembly_release(net);
 }
 
+bool net_pause_polling(struct net *net)
+{
+	if (protlib_trylock(&net->rx.lock))
+		return true;
+	/* Pairs with is_awaited(): we get the lock, or its holder sees the flag. */
+	WRITE_ONCE(net->rx.awaited, true);
+	__atomic_thread_fence(__ATOMIC_SEQ_CST);
+	return protlib_trylock(&net->rx.lock);
+}
+
+void net_resume_polling(struct net *net)
+{
+	protlib_unlock(&net->rx.lock);
+}
+
+static bool is_awaited(struct net *net)
+{
+	__atomic_thread_fence(__ATOMIC_SEQ_CST);
+	return READ_ONCE(net->rx.awaited) &&
+	       __atomic_exchange_n(&net->rx.awaited, false, __ATOMIC_RELAXED);
+}
+
+/* After a failure, the holder may have missed a packet that raises no further interrupt. */
+static bool begin_poll(struct net *net)
+{
+	/* An unprotected holder may be waiting for the daemon's CPU, so the daemon sleeps. */
+	if (net->port->granted && protlib_in_daemon()) {
+		WRITE_ONCE(net->rx.again, false);
+		return net_pause_polling(net);
+	}
+	if (net_trylock(net, &net->rx.lock))
+		return true;
+	if (protlib_in_daemon())
+		WRITE_ONCE(net->rx.again, true);
+	else if (net->port->granted)
+		net_need_tick();
+	return false;
+}
+
 unsigned int net_poll(struct net *net, int64_t now, net_receive_fn *receive, void *context)
 {
 	struct net_rx *rx = &net->rx;
 	unsigned int nr_handled;
 	bool resumed, unfinished;
 
-	if (!net_trylock(net, &rx->lock)) {
-		/* The holder may have missed a packet that raised no interrupt. */
-		if (protlib_in_daemon())
-			WRITE_ONCE(rx->again, true);
+	if (!begin_poll(net))
 		return 0;
-	}
 	resumed = rx->nr_packets;
 	if (!resumed)
 		take_burst(net, now);
@@ -195,12 +232,16 @@ unsigned int net_poll(struct net *net, int64_t now, net_receive_fn *receive, voi
 	if (nr_handled && rx->nr_consumed >= rx->nr_datagrams)
 		release_burst(net);
 	unfinished = rx->nr_packets;
-	/* A packet that a client leaves in the port has raised an interrupt, or set this flag. */
+	/*
+	 * A packet that a client leaves in the port has raised an interrupt, or set this flag.
+	 * But the interrupt of a granted port may have gone to this client.
+	 */
 	if (unfinished || protlib_in_daemon())
 		WRITE_ONCE(rx->again, unfinished || resumed || nr_handled == NET_BURST);
 	net_unlock(net, &rx->lock);
 
-	if (unfinished)
+	if (unfinished ||
+	    (net->port->granted && (is_awaited(net) || resumed || nr_handled == NET_BURST)))
 		net_need_tick();
 	if (nr_handled)
 		net_flush(net, now);

@@ -10,6 +10,9 @@
 /* Bounds the time for which one thread works for the others. */
 #define MAX_BURSTS 8
 #define MAX_FLUSHES 2
+/* Clients are in a rush once they are this many flushes ahead of one in each interval. */
+#define RUSH_FLUSHES 32
+#define RUSH_INTERVAL (25 * NSEC_PER_USEC)
 
 /* IGMP messages carry this IP option (RFC 2113). */
 static const uint8_t router_alert[] = { 0x94, 4, 0, 0 };
@@ -235,14 +238,30 @@ static bool has_backlog(const struct net *net)
 	return READ_ONCE(net->tx.inbox) || READ_ONCE(net->tx.ready.len);
 }
 
+/* Each flush of a granted port is a system call, and the daemon would make one for many. */
+static bool is_rushed(struct net *net, int64_t now)
+{
+	int64_t until;
+
+	if (!net->port->granted || !protlib_caller())
+		return false;
+	until = MAX(READ_ONCE(net->tx.rushed_until), now) + RUSH_INTERVAL;
+	WRITE_ONCE(net->tx.rushed_until, MIN(until, now + 2 * RUSH_FLUSHES * RUSH_INTERVAL));
+	return until - now > RUSH_FLUSHES * RUSH_INTERVAL;
+}
+
 void net_flush(struct net *net, int64_t now)
 {
 	if (!has_backlog(net))
 		return;
+	if (is_rushed(net, now)) {
+		net_need_tick();
+		return;
+	}
 	for (int i = 0; i < MAX_FLUSHES; i++) {
 		if (!net_trylock(net, &net->tx.lock)) {
 			/* The holder looks at the inbox after it unlocks. */
-			if (net->port->direct)
+			if (net_is_direct(net))
 				return;
 			break;
 		}

@@ -63,6 +63,7 @@ static uint8_t *reserve(struct batch *batch, const struct rtps_match *match, boo
 	}
 	frame = batch->last;
 	at = frame->data + frame->len;
+	prefetch_to_write(at, len);
 	if (destination != batch->destination) {
 		at = rtps_put_info_dst(at, destination);
 		batch->destination = destination;

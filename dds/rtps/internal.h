@@ -67,6 +67,7 @@ struct rtps {
 	bool has_work;
 	bool has_parked;
 	bool needs_pager;
+	int64_t midway_until;
 	uint64_t last_ticket;
 	uint64_t open_tickets[NR_TICKETS];
 	/* By uid: a user's new shares inherit a quarantine. */

@@ -58,6 +58,17 @@ static inline struct rtps *host_of(const struct inflow *flow)
 	return flow->match.local->rtps;
 }
 
+static inline struct rtps *host_of_remote(const struct remote *remote)
+{
+	return peer_of(remote)->domain->rtps;
+}
+
+/* For a pass over all of a writer's matches. */
+static inline void charge_visit(const struct remote *writer)
+{
+	host_of_remote(writer)->effort -= (int)writer->nr_matches / 2;
+}
+
 /* Whether there is a sample or a gap for @seq, which is not before @flow->next. */
 static inline bool is_queued(const struct inflow *flow, int64_t seq)
 {

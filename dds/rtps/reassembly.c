@@ -9,8 +9,9 @@
 #define MAX_FRAGMENTS (1U << 18)
 /* A writer's incomplete samples are dropped when no fragment has come for this long. */
 #define PARTIAL_TIMEOUT (8 * NSEC_PER_SEC)
-/* The two structs, and the heap's headers. */
-#define PARTIAL_OVERHEAD (sizeof(struct partial) + sizeof(struct rtps_sample) + 64)
+/* At most what the heap adds to an allocation. */
+#define HEAP_SLACK 32UL
+#define PARTIAL_OVERHEAD (sizeof(struct partial) + sizeof(struct rtps_sample) + 2 * HEAP_SLACK)
 #define BITMAP_BYTES_PER_EFFORT 512
 
 enum interest {
@@ -18,11 +19,6 @@ enum interest {
 	BEST_EFFORT,
 	RELIABLE
 };
-
-static struct rtps *host_of_remote(const struct remote *remote)
-{
-	return peer_of(remote)->domain->rtps;
-}
 
 static struct partial *oldest(struct remote *writer)
 {
@@ -72,7 +68,7 @@ static enum interest interest_in(struct remote *writer, const struct partial *pa
 	enum interest interest = NOBODY;
 	struct inflow *flow;
 
-	host_of_remote(writer)->effort -= (int)writer->nr_matches / 2;
+	charge_visit(writer);
 	list_for_each(flow, &writer->matches, match.remote_link) {
 		if (!inflow_lacks(flow, partial->sample->seq))
 			continue;

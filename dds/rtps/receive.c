@@ -7,6 +7,8 @@
 #define BURST_EFFORT 4096
 /* An acknowledgement can release hundreds of samples. */
 #define ACK_EFFORT 128
+/* From the start of one burst of fragments, the next one comes within this. */
+#define MIDWAY_TIME (100 * NSEC_PER_USEC)
 
 /* The flows that a writer's submessage is addressed to. */
 struct audience {
@@ -57,7 +59,7 @@ static void share(const struct audience *audience, struct rtps_sample *sample)
 {
 	struct inflow *flow;
 
-	peer_of(audience->writer)->domain->rtps->effort -= (int)audience->writer->nr_matches / 2;
+	charge_visit(audience->writer);
 	list_for_each(flow, &audience->writer->matches, match.remote_link) {
 		if (flow->heard && sample->seq <= flow->last && inflow_lacks(flow, sample->seq) &&
 		    rtps_inflow_has_room(flow, sample->seq)) {
@@ -95,6 +97,8 @@ static void handle_data(struct rtps *rtps, const struct audience *audience,
 		sample = rtps_reassemble(audience->writer, message, sub, awaited);
 	else
 		sample = rtps_sample_from(rtps, message, sub);
+	if (wanted && sub->data.fragment_size)
+		WRITE_ONCE(rtps->midway_until, sample ? 0 : rtps->timers.now + MIDWAY_TIME);
 
 	while ((flow = next_member(audience, flow))) {
 		if (sample && inflow_lacks(flow, sub->seq) && rtps_inflow_has_room(flow, sub->seq))
@@ -133,8 +137,9 @@ static void from_writer(struct peer *peer, const struct message *message,
 		if (!match)
 			return;
 		audience.only = inflow_of(match);
+	} else {
+		charge_visit(audience.writer);
 	}
-	rtps->effort -= audience.only ? 0 : (int)audience.writer->nr_matches / 2;
 	if (sub->id == SUB_DATA || sub->id == SUB_DATA_FRAG) {
 		handle_data(rtps, &audience, message, sub);
 		return;
@@ -261,4 +266,11 @@ bool rtps_receive_within(struct rtps *rtps, const struct net_datagram *datagram,
 
 	*spent += RECEIVE_EFFORT - rtps->effort;
 	return done;
+}
+
+bool rtps_is_midway(const struct rtps *rtps)
+{
+	int64_t until = READ_ONCE(rtps->midway_until);
+
+	return until && protlib_now() < until;
 }

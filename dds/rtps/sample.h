@@ -100,14 +100,20 @@ static inline void rtps_sample_describe_as(struct rtps_sample *to, const struct 
 /* Needs no lock if the caller has a reference. */
 static inline struct rtps_sample *rtps_sample_get(struct rtps_sample *sample)
 {
-	__atomic_fetch_add(&sample->refs, 1, __ATOMIC_RELAXED);
+	/* The only reference is the caller's, or one that the lock guards. */
+	if (__atomic_load_n(&sample->refs, __ATOMIC_ACQUIRE) == 1)
+		__atomic_store_n(&sample->refs, 2, __ATOMIC_RELAXED);
+	else
+		__atomic_fetch_add(&sample->refs, 1, __ATOMIC_RELAXED);
 	return sample;
 }
 
 /* Locked. */
 static inline void rtps_sample_put(struct rtps_sample *sample)
 {
-	if (!__atomic_sub_fetch(&sample->refs, 1, __ATOMIC_ACQ_REL))
+	/* Nobody can race with the only holder. */
+	if (__atomic_load_n(&sample->refs, __ATOMIC_ACQUIRE) == 1 ||
+	    !__atomic_sub_fetch(&sample->refs, 1, __ATOMIC_ACQ_REL))
 		sample->release(sample);
 }
 

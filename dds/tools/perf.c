@@ -11,8 +11,13 @@
 
 #include "dds/tools/commands.h"
 #include "dds/tools/probe.h"
+#include "runtime/common/util.h"
+
+#define MIB (1UL << 20)
+#define SAMPLES_IN_BUFFER 16
 
 static hdds_entity_t participant, writer, reader, writer_waitset, reader_waitset;
+static bool batching;
 /* Holds the filler of the last sample taken. Only what is used takes memory. */
 static uint8_t filler[PROBE_MAX_SIZE - PROBE_HEADER_SIZE];
 
@@ -141,7 +146,8 @@ static int open_writer(const char *name)
 
 	writer = topic < 0 ? topic : hdds_create_writer(participant, topic, NULL);
 	writer_waitset = watch(writer, HDDS_PUBLICATION_MATCHED_STATUS);
-	return report(writer_waitset);
+	return report(writer_waitset < 0 || !batching ? writer_waitset :
+							hdds_set_batching(writer, true));
 }
 
 static int open_reader(const char *name)
@@ -172,16 +178,38 @@ static int write_probe(const struct probe *probe)
 	return report(hdds_write(writer, probe));
 }
 
-/* The waitset costs nothing while samples are at hand, and spares an empty take. */
+/* A small buffer holds a writer back before its backlog outgrows the CPU's cache. */
+static void batch(uint32_t size)
+{
+	const struct hdds_opts opts = {
+		.size = sizeof(opts),
+		.buffer_size = MAX(ALIGN_UP(SAMPLES_IN_BUFFER * (size_t)size, MIB), 2 * MIB),
+	};
+
+	batching = true;
+	if (report(hdds_configure(&opts)))
+		exit(1);
+}
+
+/* What it cannot publish stays queued, and so the next write meets the error. */
+static void flush(void)
+{
+	if (batching && writer > 0)
+		hdds_flush(writer);
+}
+
+/* Waiting first spares an empty take, but only such a take says when to flush. */
 static int take_probe(struct probe *probe, int64_t timeout_ns)
 {
 	struct hdds_sample_info info;
-	int ret;
+	int ret = batching ? 1 : hdds_waitset_wait(reader_waitset, NULL, 0, timeout_ns);
 
-	while ((ret = hdds_waitset_wait(reader_waitset, NULL, 0, timeout_ns)) > 0) {
+	while (ret > 0) {
 		ret = hdds_take(reader, probe, 1, &info, sizeof(info));
 		if (ret < 0 || (ret && info.valid_data))
 			break;
+		flush();
+		ret = hdds_waitset_wait(reader_waitset, NULL, 0, timeout_ns);
 	}
 	return report(ret);
 }
@@ -209,6 +237,8 @@ int perf_main(int argc, char **argv)
 		.take = take_probe,
 		.wait_for_acks = wait_for_acks,
 		.close = close_all,
+		.batch = batch,
+		.flush = flush,
 	};
 
 	return probe_main("hdds perf", argc, argv, &hodordds);

@@ -19,7 +19,7 @@
 struct run {
 	const struct probe_system *system;
 	uint32_t size, rate, count;
-	bool verify, details;
+	bool batch, verify, details;
 	struct meter meter;
 	uint32_t received, next_serial;
 };
@@ -32,15 +32,19 @@ static int64_t now_ns(void)
 	return now.tv_sec * NSEC_PER_SEC + now.tv_nsec;
 }
 
-static void sleep_until(const struct run *run, int64_t time)
+/* Returns the time that it is then. */
+static int64_t sleep_until(const struct run *run, int64_t time)
 {
-	const struct timespec until = { time / NSEC_PER_SEC, time % NSEC_PER_SEC };
+	int64_t now;
 
-	while (now_ns() < time) {
+	while ((now = now_ns()) < time) {
+		const struct timespec until = { time / NSEC_PER_SEC, time % NSEC_PER_SEC };
+
 		if (run->system->flush)
 			run->system->flush();
 		clock_nanosleep(CLOCK_MONOTONIC, TIMER_ABSTIME, &until, NULL);
 	}
+	return now;
 }
 
 /*
@@ -129,9 +133,8 @@ static bool driver(struct run *run)
 		for (uint32_t at = 0; (!run->details || !probe.serial) && at < probe.filler_len;
 		     at += RUN)
 			memcpy(filler + at, pattern(probe.serial, at), RUN);
-		if (run->rate)
-			sleep_until(run, start + probe.serial * NSEC_PER_SEC / run->rate);
-		probe.sent_ns = now_ns();
+		probe.sent_ns = sleep_until(
+			run, run->rate ? start + probe.serial * NSEC_PER_SEC / run->rate : 0);
 		ok = run->system->write(&probe) >= 0;
 	}
 	free(filler);
@@ -225,6 +228,7 @@ static void usage(FILE *to, const char *command)
 		"  --size BYTES  of a sample, from %u to %u (64)\n"
 		"  --rate HZ     samples a second, or 0 for as fast as possible (100)\n"
 		"  --count N     samples, from 1 to %u (1000)\n"
+		"  --batch       gather writes until the role would wait\n"
 		"  --verify      also check each byte against what this driver sends\n"
 		"  --details     instead, print p99.9, early and late medians, and how busy the\n"
 		"                machine was: by /proc/stat, or as the CPU time that the process\n"
@@ -246,13 +250,10 @@ static uint32_t number(const char *option, uint32_t min, uint32_t max)
 static void read_options(const char *command, int argc, char **argv, struct run *run)
 {
 	static const struct option options[] = {
-		{ "size", required_argument, NULL, 's' },
-		{ "rate", required_argument, NULL, 'r' },
-		{ "count", required_argument, NULL, 'c' },
-		{ "verify", no_argument, NULL, 'v' },
-		{ "details", no_argument, NULL, 'd' },
-		{ "help", no_argument, NULL, 'h' },
-		{ 0 },
+		{ "size", required_argument, NULL, 's' },  { "rate", required_argument, NULL, 'r' },
+		{ "count", required_argument, NULL, 'c' }, { "batch", no_argument, NULL, 'b' },
+		{ "verify", no_argument, NULL, 'v' },	   { "details", no_argument, NULL, 'd' },
+		{ "help", no_argument, NULL, 'h' },	   { 0 },
 	};
 	int option;
 
@@ -266,6 +267,9 @@ static void read_options(const char *command, int argc, char **argv, struct run 
 			break;
 		case 'c':
 			run->count = number("count", 1, MAX_COUNT);
+			break;
+		case 'b':
+			run->batch = true;
 			break;
 		case 'v':
 			run->verify = true;
@@ -282,6 +286,10 @@ static void read_options(const char *command, int argc, char **argv, struct run 
 	}
 	if (run->verify && run->details)
 		errx(2, "--verify would spoil the figures of --details: choose one");
+	if (run->batch && !run->system->batch)
+		errx(2, "this system has no --batch: see its own configuration");
+	if (run->batch)
+		run->system->batch(run->size);
 }
 
 int probe_main(const char *command, int argc, char **argv, const struct probe_system *system)

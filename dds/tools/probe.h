@@ -34,6 +34,7 @@ struct probe {
  * @take: returns 1, or 0 after the timeout. The filler lasts until the next take.
  * @wait_for_acks: returns 1, or 0 after the timeout
  * @close: deletes everything
+ * @batch: optional: before anything is opened: prepares to gather samples of this size
  * @flush: optional: sends what was batched, before the driver sleeps
  *
  * A function that fails prints why, and returns a negative number.
@@ -46,6 +47,7 @@ struct probe_system {
 	int (*take)(struct probe *probe, int64_t timeout_ns);
 	int (*wait_for_acks)(int64_t timeout_ns);
 	void (*close)(void);
+	void (*batch)(uint32_t size);
 	void (*flush)(void);
 };
 

@@ -4,7 +4,7 @@ DDS_RIG := selftests/dds/rig.c selftests/dds/message.c
 DDS_ITEMS := selftests/dds/items.c $(call idl,selftests/dds/types.idl)
 # These also run on the host, unprotected and with the wrappers under the sanitizers.
 DDS_PORTABLE_TESTS := entities samples policies waitsets lifetimes instances conditions \
-	listeners matching timing durability presentation scale costs
+	listeners matching timing durability presentation batching scale costs
 # These need real users, or protection.
 DDS_GUEST_TESTS := users governed hostile
 

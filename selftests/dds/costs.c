@@ -9,9 +9,19 @@
 
 #include "selftests/dds/fixture.h"
 
-static unsigned int nr_calls;
+static __thread unsigned int nr_calls;
 
-/* The wrappers find this one first. */
+/* The wrappers find these first. */
+long protlib_call_once(struct protlib *lib, int64_t deadline, unsigned int nr, uintptr_t a0,
+		       uintptr_t a1, uintptr_t a2, uintptr_t a3)
+{
+	static typeof(protlib_call_once) *real;
+
+	real = real ?: dlsym(RTLD_NEXT, "protlib_call_once");
+	nr_calls++;
+	return real(lib, deadline, nr, a0, a1, a2, a3);
+}
+
 long protlib_call(struct protlib *lib, int64_t deadline, unsigned int nr, uintptr_t a0,
 		  uintptr_t a1, uintptr_t a2, uintptr_t a3)
 {
@@ -37,6 +47,40 @@ DDS_TEST(a_write_is_one_call_and_a_batch_of_takes_is_few)
 		ASSERT_EQ(serial, take_one(reader));
 	}
 	EXPECT_LT(nr_calls, 100);
+}
+
+DDS_TEST(a_batch_of_writes_is_one_call)
+{
+	hdds_entity_t topic = open_topic("t"), reader = open_reader(topic, LOSSLESS);
+	hdds_entity_t writer = open_writer(topic, LOSSLESS);
+
+	must(hdds_set_batching(writer, true));
+	nr_calls = 0;
+	ASSERT_EQ(0, send_range(writer, 0, 1000, 64));
+	ASSERT_EQ(0, hdds_flush(writer));
+	EXPECT_EQ(4, nr_calls);
+	EXPECT_EQ(0, receive_range(reader, 0, 1000, 64));
+}
+
+static int count_calls_of_wait(hdds_entity_t waitset)
+{
+	must(wait_for_ever(waitset));
+	return (int)nr_calls;
+}
+
+DDS_TEST(a_woken_reader_takes_at_once)
+{
+	hdds_entity_t topic = open_topic("t"), reader = open_reader(topic, LOSSLESS);
+	hdds_entity_t waitset = watch(reader, HDDS_DATA_AVAILABLE_STATUS);
+	hdds_entity_t writer = open_writer(topic, LOSSLESS);
+	struct sleeper sleeper;
+
+	/* This fetches the news of the match. */
+	ASSERT_EQ(0, hdds_waitset_wait(waitset, NULL, 0, 0));
+	sleeper_start(&sleeper, count_calls_of_wait, waitset);
+	must(send_range(writer, 0, 1, 64));
+	EXPECT_EQ(2, sleeper_join(&sleeper));
+	EXPECT_EQ(0, take_one(reader));
 }
 
 static int exchange(hdds_entity_t writer, hdds_entity_t reader, int first, int end)

@@ -204,8 +204,8 @@ void close_all()
 int main(int argc, char **argv)
 {
 	static const struct probe_system fastdds = {
-		open_writer, open_reader,   wait_for_match, write_probe,
-		take_probe,  wait_for_acks, close_all,	    nullptr,
+		open_writer,   open_reader, wait_for_match, write_probe, take_probe,
+		wait_for_acks, close_all,   nullptr,	    nullptr,
 	};
 
 	return probe_main("fastdds-perf", argc, argv, &fastdds);

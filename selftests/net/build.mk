@@ -3,7 +3,7 @@
 $(call network_daemon,tests/bin/udpd,selftests/net/udp_library.c,selftests/net/udpd.c)
 $(call program,tests/bin/udp,selftests/net/udp.c,protlib)
 
-HOST_SCRIPTS += $(addprefix selftests/net/,config.sh e1000.sh hddsd.sh pci.sh steer.sh \
+HOST_SCRIPTS += $(addprefix selftests/net/,config.sh e1000.sh grant.sh hddsd.sh pci.sh steer.sh \
 	steer_guest.sh vhost.sh xdp.sh)
 GUEST_SCRIPTS += selftests/net/successor.sh selftests/net/user.sh
 GUEST_FILES += selftests/net/daemon.sh

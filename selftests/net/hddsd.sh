@@ -44,6 +44,7 @@ bad "from 1 to 1024" --max-clients 0
 bad "from 1 to 1024" --max-clients 1025
 bad "from 576 to 9000" --mtu 9001
 bad "adaptive, interrupt or poll" --rx-mode fast
+bad "clients or daemon" --driven-by anyone
 bad "--poll-rate takes a number" --poll-rate 1k
 bad "is no descriptor open for writing" --ready-fd 77
 

@@ -4,6 +4,7 @@
  *   echo   has each echoed, a few at a time
  *   send   only sends them
  *   held   the same, once its standard input has ended
+ *   forked as held, beside a child that only waits for that
  *   quiet  has one echoed, then sends the rest with system calls forbidden
  */
 #include "selftests/net/udp.h"
@@ -91,7 +92,7 @@ int main(int argc, char **argv)
 	long count;
 
 	if (argc != 5 || inet_pton(AF_INET, argv[2], &ip) != 1)
-		errx(2, "usage: udp echo|send|held|quiet IP COUNT SIZE");
+		errx(2, "usage: udp echo|send|held|forked|quiet IP COUNT SIZE");
 	ip = ntohl(ip);
 	count = strtol(argv[3], NULL, 10);
 	size = strtoul(argv[4], NULL, 10);
@@ -107,7 +108,12 @@ int main(int argc, char **argv)
 			call(UDP_SEND, UDP_PORT_PROBE, i);
 		_exit(0);
 	}
-	if (!strcmp(argv[1], "held")) {
+	if (!strcmp(argv[1], "forked") && !fork()) {
+		while (getchar() != EOF)
+			;
+		_exit(0);
+	}
+	if (!strcmp(argv[1], "held") || !strcmp(argv[1], "forked")) {
 		puts("attached");
 		fflush(stdout);
 		while (getchar() != EOF)

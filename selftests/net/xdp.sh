@@ -71,13 +71,23 @@ for end in nic wire; do
 	echo "# $end is set down and up"
 	check_recovery
 done
-check "clients left the port to the daemon" counter_is net.tx_by_clients -eq 0
+check "clients sent for themselves" counter_is net.tx_by_clients -gt 0
 check_output "a second daemon is refused" "nic is in use" refused xdp:nic
 check "which leaves the first at work" pings
 
+mkfifo "$TMPDIR/hold"
+udp forked $theirs 1 64 <"$TMPDIR/hold" >"$TMPDIR/held" 2>&1 &
+exec 4>"$TMPDIR/hold"
+check "a client and its child stay" wait_for 30 grep attached "$TMPDIR/held"
 signal KILL
 wait "$(pid)"
 check "a kill leaves no XDP program behind" wait_for 30 fails has_program
+check "nor do they keep the socket from a successor" start_udpd --driven-by daemon 4>&-
+exec 4>&-
+check_link
+check "clients left the port to the daemon, as it was told" counter_is net.tx_by_clients -eq 0
+check "SIGTERM ends the successor" stop
+
 check_switch --rx-mode adaptive
 check "it stops polling beside a busy program" backs_off_for_a_neighbour
 check "SIGTERM ends it cleanly" stop

@@ -19,6 +19,7 @@ static struct seat {
 static size_t heap_used, heap_limit = SIZE_MAX;
 static int64_t clock_now;
 static uint64_t last_id;
+static unsigned int nr_kicks;
 static bool waited;
 
 static void die(const char *why)
@@ -90,6 +91,17 @@ void protlib_backend_ring(void)
 {
 }
 
+bool protlib_has_grant(void)
+{
+	return !protlib_caller() || protlib_caller()->subscribed;
+}
+
+bool protlib_backend_kick(struct kick kick __attribute__((unused)))
+{
+	nr_kicks += protlib_has_grant();
+	return protlib_has_grant();
+}
+
 void protlib_backend_hold(void)
 {
 }
@@ -130,6 +142,7 @@ void inproc_init(const struct protlib_library *library)
 	protlib_instance = (struct protlib_instance){ .library = library, .eager = true };
 	protlib_thread = (struct protlib_thread_state){ 0 };
 	protlib_instance_lock = (struct protlib_lock){ 0 };
+	nr_kicks = 0;
 	heap_limit = SIZE_MAX;
 	clock_now = NSEC_PER_SEC;
 }
@@ -199,6 +212,22 @@ bool inproc_doorbell(void)
 	if (rang)
 		tidy();
 	return rang;
+}
+
+void inproc_subscribe(struct protlib_client *client)
+{
+	protlib_instance.grant = 1;
+	if (inproc_call(client, PROTLIB_CALL_SUBSCRIBE, 0, 0, 0, 0).value != 1 ||
+	    !inproc_doorbell())
+		die("a subscription did not call for the grant");
+}
+
+unsigned int inproc_kicks(void)
+{
+	unsigned int count = nr_kicks;
+
+	nr_kicks = 0;
+	return count;
 }
 
 void inproc_set_time(int64_t now)

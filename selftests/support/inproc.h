@@ -28,6 +28,10 @@ struct protlib_result inproc_call(struct protlib_client *client, unsigned int nr
 bool inproc_woken(struct protlib_client *client, struct protlib_result result);
 /* Whether the doorbell rang since the last time of asking. Frees idle seats and accounts. */
 bool inproc_doorbell(void);
+/* Puts a grant in force, and gives it to this client. */
+void inproc_subscribe(struct protlib_client *client);
+/* Counts those since the last time. */
+unsigned int inproc_kicks(void);
 
 void inproc_set_time(int64_t now);
 /* Moves the clock on, as if the thread had slept in a page fault. */

@@ -289,6 +289,11 @@ void simlink_daemon_only(struct simlink *sim, struct net *host)
 	find_host(sim, host)->port.direct = false;
 }
 
+void simlink_grant(struct simlink *sim, struct net *host)
+{
+	find_host(sim, host)->port.granted = true;
+}
+
 void simlink_set_filter(struct simlink *sim, simlink_filter_fn *filter, void *context)
 {
 	sim->filter = filter;

@@ -38,8 +38,10 @@ void simlink_set_faults(struct simlink *sim, struct simlink_faults faults);
 void simlink_unplug(struct simlink *sim, struct net *host, bool unplugged);
 /* Makes a host's TX ring take nothing, so that back-pressure builds up. */
 void simlink_stall(struct simlink *sim, struct net *host, bool stalled);
-/* Makes a host's port one that only the daemon can drive, like AF_XDP. */
+/* Makes a host's port one that only the daemon can drive, like AF_XDP when protected. */
 void simlink_daemon_only(struct simlink *sim, struct net *host);
+/* Or one that only the clients can drive that inproc_subscribe(). */
+void simlink_grant(struct simlink *sim, struct net *host);
 
 /* Sees each Ethernet frame that is sent, before the faults; false drops it. */
 typedef bool simlink_filter_fn(void *context, struct net *from, const uint8_t *frame, size_t len);

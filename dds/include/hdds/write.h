@@ -43,6 +43,32 @@ int hdds_write_at(hdds_entity_t writer, const void *sample, hdds_time_t timestam
 int hdds_write_serialized(hdds_entity_t writer, const void *buf, size_t len);
 
 /**
+ * hdds_set_batching() - let a writer gather small samples, and publish them together
+ * @writer: the writer
+ * @on: whether to; turning it off flushes
+ *
+ * A write then only queues its sample in this process, and returns the errors of the
+ * flushes that it has to make. A flush comes with hdds_flush(), when 256 samples or 64 KiB
+ * leave no room for the next, and before a sample above 16 KiB, a disposal, an
+ * unregistration, hdds_wait_for_acks() or deletion. No timer makes one. It is the flush
+ * that sets source timestamps and asserts liveliness.
+ *
+ * Return: as hdds_flush(), or -EINVAL if the publisher is coherent, or ordered by GROUP.
+ */
+int hdds_set_batching(hdds_entity_t writer, bool on);
+
+/**
+ * hdds_flush() - publish the samples that a writer has gathered
+ * @writer: the writer
+ *
+ * Deleting a writer discards those that find no room within max_blocking_time or a second.
+ *
+ * Return: as hdds_write(). After -ETIMEDOUT, those that found no room are still queued.
+ * After -ENOSPC they are gone, as they never would, and the rest are published.
+ */
+int hdds_flush(hdds_entity_t writer);
+
+/**
  * hdds_borrow() - get a block to fill, which is then published with no copy
  * @writer: the writer
  * @size: bytes of serialised sample. For a plain type, that is its C struct.

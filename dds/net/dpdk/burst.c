@@ -2,13 +2,15 @@
 /*
  * DPDK's burst calls. Only the daemon's loop has the pool's cache, and other threads use
  * the lock-free stack under it. DPDK's own calls would find that out from thread-local
- * data, which a client lacks after protlib_daemon_forgo_tls().
+ * data, which a client lacks after protlib_daemon_forgo_tls(). Drivers make such calls,
+ * so the pool of a granted port has no cache: see tls.lds.
  */
 #include "dds/net/dpdk/burst.h"
 
 #include <rte_ethdev.h>
 
 #include "dds/net/wire.h"
+#include "runtime/common/util.h"
 #include "runtime/library/library.h"
 
 static struct net_packet *packet_of(struct rte_mbuf *mbuf)
@@ -55,7 +57,7 @@ static void burst_free(struct net_port *port __rte_unused, struct net_packet **p
 {
 	struct rte_mbuf *mbufs[NET_BURST];
 
-	if (!protlib_in_daemon()) {
+	if (!protlib_in_daemon() && dpdk_port.pool->cache_size) {
 		for (unsigned int i = 0; i < count; i++)
 			free_past_cache(mbuf_of(packets[i]));
 		return;
@@ -64,6 +66,24 @@ static void burst_free(struct net_port *port __rte_unused, struct net_packet **p
 		mbufs[i] = mbuf_of(packets[i]);
 	if (count)
 		rte_pktmbuf_free_bulk(mbufs, count);
+}
+
+/* Pairs with dpdk_grant_revoke(): we see that the grant is gone, or it sees us. */
+static bool begin_burst(bool *flag)
+{
+	if (!dpdk_port.revocable || !protlib_caller())
+		return true;
+	__atomic_store_n(flag, true, __ATOMIC_SEQ_CST);
+	if (protlib_has_grant())
+		return true;
+	WRITE_ONCE(*flag, false);
+	return false;
+}
+
+static void end_burst(bool *flag)
+{
+	if (dpdk_port.revocable)
+		__atomic_store_n(flag, false, __ATOMIC_RELEASE);
 }
 
 /* Only AF_XDP has several, and takes any @count. Vector drivers need the whole NET_BURST. */
@@ -84,8 +104,16 @@ static unsigned int burst_receive(struct net_port *port __rte_unused, struct net
 				  unsigned int count)
 {
 	struct rte_mbuf *mbufs[NET_BURST];
+	unsigned int first;
 
-	count = receive_from_all(mbufs, count);
+	if (!begin_burst(&dpdk_port.receiving))
+		return 0;
+	first = receive_from_all(mbufs, count);
+	/* virtio may round a burst down, and a lookout takes a short one for the last. */
+	if (dpdk_port.port.granted && first && first < count)
+		first += receive_from_all(mbufs + first, count - first);
+	count = first;
+	end_burst(&dpdk_port.receiving);
 	for (unsigned int i = 0; i < count; i++) {
 		uint64_t checksum = mbufs[i]->ol_flags & RTE_MBUF_F_RX_L4_CKSUM_MASK;
 		/* "None" is a virtual device's word for sound data that was never summed. */
@@ -117,7 +145,11 @@ static unsigned int burst_transmit(struct net_port *port __rte_unused, struct ne
 		}
 		mbufs[i] = mbuf;
 	}
-	return rte_eth_tx_burst(dpdk_port.id, 0, mbufs, count);
+	if (!begin_burst(&dpdk_port.transmitting))
+		return 0;
+	count = rte_eth_tx_burst(dpdk_port.id, 0, mbufs, count);
+	end_burst(&dpdk_port.transmitting);
+	return count;
 }
 
 static const struct net_port_ops burst_ops = {

@@ -15,6 +15,9 @@
  * @nr_queues: RX queues; each after the first is a port to DPDK, with the next number
  * @next_queue: the one that has the first turn
  * @lcore: DPDK's number for the daemon's loop
+ * @revocable: another thread may take back the port's grant
+ * @receiving: if so, a client is in that burst; atomic
+ * @transmitting: likewise
  * @log: prints a message of DPDK's, in the daemon
  */
 struct dpdk_port {
@@ -22,6 +25,7 @@ struct dpdk_port {
 	struct rte_mempool *pool;
 	uint16_t id, nr_queues, next_queue;
 	unsigned int lcore;
+	bool revocable, receiving, transmitting;
 	int (*log)(uint32_t level, uint32_t type, const char *format, va_list args);
 };
 

@@ -11,17 +11,27 @@
 #define DPDK_MIN_MTU 576
 #define DPDK_MAX_MTU 9000
 
+enum dpdk_driver {
+	DPDK_DAEMON,
+	/* They can drive a PCI device. */
+	DPDK_PROTECTED_CLIENTS,
+	/* They can drive any port. */
+	DPDK_UNPROTECTED_CLIENTS,
+};
+
 /**
  * struct dpdk_config - which port to open
  * @port: a PCI address, xdp:INTERFACE, vhost:PATH or virtio-user:PATH, in the right form
  * @ip: the address that the stack will have
  * @mtu: 0 for the interface's on AF_XDP, and otherwise 1500
+ * @driver: who may drive it
  * @verbose: let DPDK log everything
  */
 struct dpdk_config {
 	const char *port;
 	uint32_t ip;
 	unsigned int mtu;
+	enum dpdk_driver driver;
 	bool verbose;
 };
 
@@ -36,11 +46,16 @@ struct net_port *dpdk_open(const struct dpdk_config *config);
 /* Stops the port. No client may still be using it. */
 void dpdk_close(void);
 
-unsigned int dpdk_nr_queues(void);
-/* Signals arrivals while interrupts are on. Watch it edge-triggered, and do not read it. */
-int dpdk_interrupt_fd(unsigned int queue);
-/* After turning them on, poll until there is no packet: earlier ones raise none. */
-void dpdk_set_interrupts(bool on);
+/* Whether clients run code of DPDK's that needs its thread-local data. */
+bool dpdk_needs_tls(void);
+
+/* From now on, an arrival while interrupts are on gives an event with @token there. */
+int dpdk_watch(int epoll_fd, uint32_t token);
+/*
+ * After turning them on, poll until there is no packet: earlier ones raise none. If
+ * a client is in the way this does nothing and returns false, and the client will ring.
+ */
+bool dpdk_set_interrupts(struct net *net, bool on);
 
 /* Readable when there is news of the link or of neighbours, or -1 if the port has to be asked. */
 int dpdk_news_fd(void);

@@ -190,5 +190,5 @@ int dpdk_eal_share(const struct dpdk_plan *plan)
 	if (plan->pci)
 		return protlib_daemon_share(end, area + area_len - end, PROTLIB_SHARE_DEVICE) ?:
 			       share_zone_table();
-	return 0;
+	return plan->granted ? share_zone_table() : 0;
 }

@@ -23,6 +23,7 @@
  * @mtu: the configured one, or 0, which the kind may replace
  * @ring_size: descriptors wanted in each direction
  * @pci: real DMA, from hugepages, and bursts that need no descriptor
+ * @granted: unprotected clients get the descriptors that the bursts do need
  * @msi: interrupts by MSI, even if the device has MSI-X
  * @power_of_two: the device has no other sizes of buffer; known once it is probed
  * @hint: the likely cure if DPDK cannot start the device
@@ -35,6 +36,7 @@ struct dpdk_plan {
 	unsigned int mtu;
 	uint16_t ring_size;
 	bool pci;
+	bool granted;
 	bool msi;
 	bool power_of_two;
 	const char *hint;
@@ -48,6 +50,7 @@ struct dpdk_plan {
  * @add_queue: probes the device of a queue after the first, or NULL
  * @read_news: dpdk_read_news(), or NULL
  * @interrupt_fd: for a driver that has no RX interrupts of its own, or NULL
+ * @grant: grants the started port, and watches its interrupts; or NULL
  * @release: undoes what @prepare and the start left in the kernel, or NULL
  */
 struct dpdk_kind {
@@ -57,10 +60,21 @@ struct dpdk_kind {
 	int (*add_queue)(unsigned int queue);
 	int64_t (*read_news)(struct net *net, int64_t now);
 	int (*interrupt_fd)(unsigned int queue);
+	int (*grant)(void);
 	void (*release)(void);
 };
 
 extern const struct dpdk_kind dpdk_pci, dpdk_xdp, dpdk_vhost, dpdk_virtio_user;
+
+/* Has @fd wake the lookout, or else the daemon. Once is enough, and more does no harm. */
+int dpdk_watch_interrupt(int fd);
+/* For any thread of the daemon: returns once no client is using the port. */
+void dpdk_grant_revoke(void);
+
+/* front_end.c: what a granted vhost port adds to &dpdk_kind.prepare, and two more of those. */
+int vhost_follow(struct dpdk_plan *plan);
+int64_t vhost_read_news(struct net *net, int64_t now);
+int vhost_grant(void);
 
 /* Logs a change of the link, and has @net announce itself when it is back. */
 void dpdk_link_report(struct net *net, bool up);

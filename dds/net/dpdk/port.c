@@ -5,6 +5,7 @@
 #include <signal.h>
 #include <stdio.h>
 #include <string.h>
+#include <sys/epoll.h>
 
 #include "dds/net/dpdk/internal.h"
 
@@ -25,7 +26,8 @@
 static const struct dpdk_kind *const kinds[] = { &dpdk_xdp, &dpdk_vhost, &dpdk_virtio_user,
 						 &dpdk_pci };
 static const struct dpdk_kind *kind;
-static int news_fd = -1;
+static int news_fd = -1, loop_fd;
+static uint32_t loop_token;
 
 static const struct dpdk_kind *kind_of(const char *name)
 {
@@ -85,8 +87,8 @@ static int create_pool(const struct dpdk_plan *plan, unsigned int queue,
 	snprintf(name, sizeof(name), "packets%u", queue);
 	/* Without DMA an mbuf may span pages, and AF_XDP needs them packed. */
 	pool = rte_mempool_create_empty(
-		name, pool_size(plan, queue), mbuf_size(plan), CACHE_SIZE, sizeof(layout),
-		rte_eth_dev_socket_id(dpdk_port.id),
+		name, pool_size(plan, queue), mbuf_size(plan), plan->granted ? 0 : CACHE_SIZE,
+		sizeof(layout), rte_eth_dev_socket_id(dpdk_port.id),
 		plan->pci ? 0 : RTE_MEMPOOL_F_NO_IOVA_CONTIG | RTE_MEMPOOL_F_NO_SPREAD);
 	/* The default ring would make one thread spin for another that lost its CPU. */
 	ret = pool ? rte_mempool_set_ops_byname(pool, "lf_stack", NULL) : -rte_errno;
@@ -144,6 +146,14 @@ static int start(const struct dpdk_plan *plan, uint16_t id, struct rte_mempool *
 	return rte_eth_macaddr_get(id, (struct rte_ether_addr *)dpdk_port.port.mac);
 }
 
+/* Signals arrivals while interrupts are on. It is never read. */
+static int interrupt_fd(unsigned int queue)
+{
+	if (kind->interrupt_fd)
+		return kind->interrupt_fd(queue);
+	return rte_eth_dev_rx_intr_ctl_q_get_fd(dpdk_port.id, 0);
+}
+
 static int start_queue(const char *name, const struct dpdk_plan *plan, unsigned int queue)
 {
 	struct rte_mempool *pool = NULL;
@@ -158,7 +168,7 @@ static int start_queue(const char *name, const struct dpdk_plan *plan, unsigned 
 	err = err ?: start(plan, dpdk_port.id + queue, pool);
 	if (err)
 		return dpdk_fail(err, "cannot start %s: %s", name, plan->hint);
-	if (dpdk_interrupt_fd(queue) < 0)
+	if (interrupt_fd(queue) < 0)
 		return dpdk_fail(-ENOTSUP, "%s has no RX interrupt: it needs MSI or MSI-X", name);
 	return 0;
 }
@@ -191,7 +201,8 @@ static int bring_up(const struct dpdk_config *config, struct dpdk_plan *plan)
 	dpdk_port.lcore = rte_lcore_id();
 	dpdk_port.port.mtu = plan->mtu;
 	dpdk_port.port.tx_frames = TX_FRAMES;
-	dpdk_port.port.direct = plan->pci;
+	dpdk_port.port.direct = plan->granted || (plan->pci && config->driver != DPDK_DAEMON);
+	dpdk_port.port.granted = plan->granted;
 	return dpdk_eal_share(plan);
 }
 
@@ -206,6 +217,7 @@ struct net_port *dpdk_open(const struct dpdk_config *config)
 	int err;
 
 	kind = kind_of(config->port);
+	plan.granted = kind->grant && config->driver == DPDK_UNPROTECTED_CLIENTS;
 	if (kind->prepare(config->port + strlen(kind->prefix), &plan))
 		return NULL;
 	plan.mtu = plan.mtu ?: RTE_ETHER_MTU;
@@ -236,28 +248,56 @@ void dpdk_close(void)
 	}
 }
 
-unsigned int dpdk_nr_queues(void)
+bool dpdk_needs_tls(void)
 {
-	return dpdk_port.nr_queues;
+	return dpdk_port.port.direct && !dpdk_port.port.granted;
 }
 
-int dpdk_interrupt_fd(unsigned int queue)
+int dpdk_watch_interrupt(int fd)
 {
-	if (kind->interrupt_fd)
-		return kind->interrupt_fd(queue);
-	return rte_eth_dev_rx_intr_ctl_q_get_fd(dpdk_port.id, 0);
+	bool granted = dpdk_port.port.granted;
+	struct epoll_event event = {
+		.events = EPOLLIN | EPOLLET | (granted ? EPOLLEXCLUSIVE : 0),
+		.data.u32 = loop_token,
+	};
+	int err = granted ? protlib_daemon_post_interrupt(fd) : 0;
+
+	if (!err && epoll_ctl(loop_fd, EPOLL_CTL_ADD, fd, &event) && errno != EEXIST)
+		return dpdk_fail(-EIO, "cannot watch the port's interrupt: %s", strerror(errno));
+	return err;
 }
 
-void dpdk_set_interrupts(bool on)
+int dpdk_watch(int epoll_fd, uint32_t token)
 {
+	int err = 0;
+
+	loop_fd = epoll_fd;
+	loop_token = token;
+	if (dpdk_port.port.granted)
+		return kind->grant();
+	for (unsigned int i = 0; i < dpdk_port.nr_queues && !err; i++)
+		err = dpdk_watch_interrupt(interrupt_fd(i));
+	return err;
+}
+
+bool dpdk_set_interrupts(struct net *net, bool on)
+{
+	/* vhost would spin on a lock of its own, for a client that may have lost its CPU. */
+	bool pause = dpdk_port.revocable;
+
 	if (kind->interrupt_fd)
-		return;
+		return true;
+	if (pause && !net_pause_polling(net))
+		return false;
 	if (on)
 		rte_eth_dev_rx_intr_enable(dpdk_port.id, 0);
 	else
 		rte_eth_dev_rx_intr_disable(dpdk_port.id, 0);
+	if (pause)
+		net_resume_polling(net);
 	/* Not every driver orders that before the next look at the ring. */
 	rte_smp_mb();
+	return true;
 }
 
 int dpdk_news_fd(void)

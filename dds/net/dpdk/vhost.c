@@ -1,13 +1,18 @@
 // SPDX-License-Identifier: BSD-3-Clause
 /* The two ends of a link in shared memory: vhost listens on a socket, and virtio-user connects. */
+#include <rte_ethdev.h>
 #include <stdio.h>
 #include <string.h>
+#include <sys/eventfd.h>
 #include <sys/socket.h>
 #include <sys/stat.h>
 #include <sys/un.h>
 #include <unistd.h>
 
 #include "dds/net/dpdk/internal.h"
+
+/* Two for each of a port's queues, and room to spare. */
+#define MAX_EVENT_FDS 16
 
 static bool is_socket_path(const char *path)
 {
@@ -44,7 +49,30 @@ static int vhost_prepare(const char *path, struct dpdk_plan *plan)
 	}
 	snprintf(plan->device, sizeof(plan->device), "net_vhost0,iface=%s,queues=1", path);
 	plan->hint = "the socket's folder must exist and be writable";
-	return 0;
+	return plan->granted ? vhost_follow(plan) : 0;
+}
+
+/* The driver has no call that gives its eventfds, so the linker sends eventfd() here. */
+typeof(eventfd) __wrap_eventfd, __real_eventfd;
+
+static int event_fds[MAX_EVENT_FDS];
+static size_t nr_event_fds;
+static bool is_probing;
+
+int __wrap_eventfd(unsigned int count, int flags)
+{
+	int fd = __real_eventfd(count, flags);
+
+	if (fd >= 0 && is_probing && nr_event_fds < ARRAY_SIZE(event_fds))
+		event_fds[nr_event_fds++] = fd;
+	return fd;
+}
+
+static int virtio_user_grant(void)
+{
+	is_probing = false;
+	return dpdk_watch_interrupt(rte_eth_dev_rx_intr_ctl_q_get_fd(dpdk_port.id, 0)) ?:
+		       protlib_daemon_grant(event_fds, nr_event_fds);
 }
 
 static int virtio_user_prepare(const char *path, struct dpdk_plan *plan)
@@ -61,6 +89,7 @@ static int virtio_user_prepare(const char *path, struct dpdk_plan *plan)
 	}
 	snprintf(plan->device, sizeof(plan->device), "net_virtio_user0,path=%s,queue_size=%u", path,
 		 plan->ring_size);
+	is_probing = plan->granted;
 	plan->hint = "the socket must be a vhost-user back end's";
 	return 0;
 }
@@ -69,10 +98,13 @@ const struct dpdk_kind dpdk_vhost = {
 	.prefix = "vhost:",
 	.is_name = is_socket_path,
 	.prepare = vhost_prepare,
+	.read_news = vhost_read_news,
+	.grant = vhost_grant,
 };
 
 const struct dpdk_kind dpdk_virtio_user = {
 	.prefix = "virtio-user:",
 	.is_name = is_socket_path,
 	.prepare = virtio_user_prepare,
+	.grant = virtio_user_grant,
 };

@@ -51,11 +51,24 @@ int __wrap_xsk_socket__create(struct xsk_socket **xsk, const char *name, __u32 q
 			break;
 		usleep(RETRY_MS * 1000);
 	}
+	if (err == -EBUSY)
+		return dpdk_fail(
+			err,
+			"%s has an AF_XDP socket already: end its owner, or continue any stopped client of an earlier daemon",
+			name);
 	if (err)
 		return dpdk_fail(err, "cannot bind an AF_XDP socket to %s: %s", name,
 				 strerror(-err));
 	socket_fds[queue] = xsk_socket__fd(*xsk);
 	return xdp_steer_queue(queue, socket_fds[queue]);
+}
+
+/* Likewise. The socket's record is in the daemon's own heap, and only the first one sends. */
+typeof(xsk_socket__fd) __wrap_xsk_socket__fd, __real_xsk_socket__fd;
+
+int __wrap_xsk_socket__fd(const struct xsk_socket *xsk)
+{
+	return protlib_caller() ? socket_fds[0] : __real_xsk_socket__fd(xsk);
 }
 
 static int ask(int fd, const char *name, unsigned long what, struct ifreq *request)
@@ -170,6 +183,15 @@ static int xdp_interrupt_fd(unsigned int queue)
 	return socket_fds[queue];
 }
 
+static int xdp_grant(void)
+{
+	int err = 0;
+
+	for (unsigned int i = 0; i < dpdk_port.nr_queues && !err; i++)
+		err = dpdk_watch_interrupt(socket_fds[i]);
+	return err ?: protlib_daemon_grant(socket_fds, dpdk_port.nr_queues);
+}
+
 const struct dpdk_kind dpdk_xdp = {
 	.prefix = "xdp:",
 	.is_name = xdp_is_name,
@@ -177,5 +199,6 @@ const struct dpdk_kind dpdk_xdp = {
 	.add_queue = xdp_add_queue,
 	.read_news = xdp_news_read,
 	.interrupt_fd = xdp_interrupt_fd,
+	.grant = xdp_grant,
 	.release = xdp_steer_close,
 };

@@ -106,18 +106,32 @@ static void create(struct client *client, const struct step *step, enum call_nr 
 		*slot = desc;
 }
 
+/* The second argument is the length of each block, and all start where the buffer does. */
+static void write_many(struct client *client, const struct step *step)
+{
+	struct call_change *change = (void *)client->app->buffer;
+	struct call_block *blocks = (void *)change->data;
+
+	for (size_t i = 0; i < CALL_WRITE_MAX; i++)
+		blocks[i] = (struct call_block){ change, decode(client, step->args[1]) };
+	inproc_call(client->app->client, CALL_WRITE_MANY, decode(client, step->args[0]),
+		    (uintptr_t)blocks, decode(client, step->args[2]), 0);
+}
+
 static void call(struct client *client, const struct step *step, enum call_nr nr)
 {
 	bool locked = step->flags & STEP_LOCKED && protlib_trylock(&protlib_instance_lock);
 	bool otherwise = step->flags & STEP_OTHERWISE;
 
 	/* One of eight keys, and any flags. */
-	if (nr == CALL_WRITE && !otherwise)
+	if ((nr == CALL_WRITE || nr == CALL_WRITE_MANY) && !otherwise)
 		*(struct call_change *)client->app->buffer =
 			(struct call_change){ .key_hash = { step->more >> 5 },
 					      .flags = step->more % 32 };
 	if ((nr == CALL_CREATE || nr == CALL_UPDATE) && !otherwise)
 		create(client, step, nr);
+	else if (nr == CALL_WRITE_MANY && !otherwise)
+		write_many(client, step);
 	else
 		inproc_call(client->app->client, nr, decode(client, step->args[0]),
 			    decode(client, step->args[1]), decode(client, step->args[2]),

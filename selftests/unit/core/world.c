@@ -283,20 +283,30 @@ static uint8_t byte_at(unsigned int serial, size_t i)
 	return (serial >> i % 4 * 8) + i / 4 + (i >> 10) + (i >> 18);
 }
 
-long app_change(struct app *app, int writer, const struct call_change *header, unsigned int serial,
-		size_t len)
+struct call_block app_block(struct app *app, unsigned int serial, size_t len)
 {
 	struct call_change *change = (void *)(app->buffer + APP_CALL_ROOM + app->lent);
 	size_t size = ALIGN_UP(sizeof(*change) + len, 8);
-	long ret;
 
 	assert_true(APP_CALL_ROOM + app->lent + size <= APP_BUFFER_SIZE);
-	*change = *header;
+	*change = (struct call_change){ 0 };
 	for (size_t i = 0; i < len; i++)
 		change->data[i] = byte_at(serial, i);
+	app->lent += size;
+	return (struct call_block){ change, len };
+}
+
+long app_change(struct app *app, int writer, const struct call_change *header, unsigned int serial,
+		size_t len)
+{
+	size_t before = app->lent;
+	struct call_change *change = app_block(app, serial, len).change;
+	long ret;
+
+	*change = *header;
 	ret = app_call(app, CALL_WRITE, writer, (uintptr_t)change, len);
-	if (ret >= 0)
-		app->lent += size;
+	if (ret < 0)
+		app->lent = before;
 	return MIN(ret, 0);
 }
 
@@ -313,7 +323,9 @@ void app_write_range(struct app *app, int writer, unsigned int first, unsigned i
 
 long app_take(struct app *app, int reader, size_t room, uintptr_t max)
 {
-	return app_enter(app, CALL_TAKE, reader, (uintptr_t)app->buffer, room, max).value;
+	long ret = app_enter(app, CALL_TAKE, reader, (uintptr_t)app->buffer, room, max).value;
+
+	return ret < 0 ? ret : ret & ~CALL_TAKE_NEWS;
 }
 
 long app_take_sample(struct app *app, int reader)

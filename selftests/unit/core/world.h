@@ -77,7 +77,9 @@ int app_writer(struct app *app, struct call_qos qos);
 int app_reader(struct app *app, struct call_qos qos);
 int app_waitset(struct app *app);
 
-/* Writes bytes that follow from @serial, and does not wait. Returns 0 or an error. */
+/* Fills a new block with bytes that follow from @serial. */
+struct call_block app_block(struct app *app, unsigned int serial, size_t len);
+/* Writes such bytes, and does not wait. Returns 0 or an error. */
 long app_write(struct app *app, int writer, unsigned int serial, size_t len);
 long app_change(struct app *app, int writer, const struct call_change *header, unsigned int serial,
 		size_t len);

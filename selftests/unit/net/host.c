@@ -30,10 +30,10 @@ static void set_member(unsigned int slot, uint32_t group, bool member)
 	other.groups[slot] = member ? group : 0;
 }
 
+static const struct net_host_ops ops = { resolve, set_member };
+
 static void share_port(void)
 {
-	static const struct net_host_ops ops = { resolve, set_member };
-
 	other = (struct other_stack){ 0 };
 	simlink_daemon_only(rig.sim, rig.net);
 	net_share_port(rig.net, &ops);
@@ -67,6 +67,20 @@ TEST(a_known_neighbour_is_looked_up_once_a_minute)
 	assert_int_equal(rig.nr_sent, 3);
 	for (int i = 0; i < 3; i++)
 		assert_sent(i, PEER, i);
+}
+
+TEST(a_client_that_drives_leaves_the_look_up_to_the_daemon)
+{
+	other = (struct other_stack){ .knows_peer = true };
+	simlink_grant(rig.sim, rig.net);
+	net_share_port(rig.net, &ops);
+	grant_to_client();
+	as_client(send_one);
+	assert_true(inproc_doorbell());
+	run_for(0);
+	as_client(send_one);
+	assert_int_equal(rig.nr_sent, 2);
+	assert_count(TX_BY_CLIENTS, 1);
 }
 
 TEST(frames_wait_for_the_news_and_follow_a_change)
@@ -125,6 +139,7 @@ int main(void)
 {
 	const struct CMUnitTest tests[] = {
 		RIG_TEST(a_known_neighbour_is_looked_up_once_a_minute),
+		RIG_TEST(a_client_that_drives_leaves_the_look_up_to_the_daemon),
 		RIG_TEST(frames_wait_for_the_news_and_follow_a_change),
 		RIG_TEST(lost_news_is_made_up_for),
 		RIG_TEST(a_silent_neighbour_is_given_up),

@@ -30,6 +30,11 @@ void as_client(void (*function)(void))
 	assert_int_equal(inproc_call(client, 0, 0, 0, 0, 0).value, 0);
 }
 
+void grant_to_client(void)
+{
+	inproc_subscribe(client);
+}
+
 static bool record(void *context __attribute__((unused)), struct net *from, const uint8_t *frame,
 		   size_t len)
 {

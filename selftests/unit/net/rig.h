@@ -99,5 +99,6 @@ void assert_sent(size_t index, uint32_t hop, uint32_t serial);
 void join(uint32_t group);
 /* Runs @function as a client's thread does: inside the library. */
 void as_client(void (*function)(void));
+void grant_to_client(void);
 
 #endif /* SELFTESTS_NET_RIG_H */
