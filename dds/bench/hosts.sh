@@ -143,8 +143,8 @@ floor_path() {
 
 	case $setup in
 	local) echo "$ring-1 1 $ring-2 1" ;;
-	bypass) echo "$ring-1 1 $ring-2 2 $ring-3 2 $ring-4 2 $ring-5 1 $ring-6 1" ;;
-	xdp) echo "$ring-1 1 $net.2:$port 2 $ring-3 2 $ring-4 2 $net.1:$port 1 $ring-6 1" ;;
+	bypass) echo "$ring-1 2 $ring-2 1" ;;
+	xdp) echo "$net.2:$port 2 $net.1:$port 1" ;;
 	guest) echo "$net.4:$port 2 /tmp/${ring##*/} 2 $net.3:$port 1 /tmp/${ring##*/} 1" ;;
 	esac
 }
@@ -166,6 +166,7 @@ round_trip() {
 	local load="--size $1 --rate $2 --count $3 --details" program=$system-perf started=() i
 
 	[ "$system" != hodordds ] || program="hdds perf"
+	[ "$system/$configuration" != hodordds/batch ] || load+=" --batch"
 	start_daemons
 	if [ "$system" = floor ]; then
 		start_floor "$load"

@@ -37,11 +37,24 @@ study_rx_modes() {
 	done
 }
 
+# study_drivers SETUP
+study_drivers() {
+	local driver
+
+	setup=$1 system=hodordds configuration=default
+	for driver in clients daemon; do
+		HDDSD_OPTIONS="--driven-by $driver" round_trip 64 1000 $((1000 * ${seconds:?}))
+		echo "$1-driven-by $driver 1000 $(cat "$TMPDIR"/job[01] | xargs)"
+	done
+}
+
 study_claims() {
 	{
 		echo claim,setting,rate_hz,received,p50_us,p99_us,p999_us,cpu_percent
 		{
 			! wants bypass || study_rx_modes
+			! wants bypass || study_drivers bypass
+			! wants xdp || study_drivers xdp
 			! wants guest || scripts/vm --no-daemon --add dds/bench/claims-guest \
 				--add "$O/tests/bin/cost" -- claims-guest $((1000 * seconds))
 		} | claim_rows
