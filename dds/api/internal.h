@@ -242,25 +242,28 @@ void handles_orphan(int err);
 /* The same in a forked child, where no pin will ever go. */
 void handles_forked(void);
 
-/* session.c */
+/* locks.c */
 void tree_lock(void);
 void tree_unlock(void);
 void signal_lock(void);
 void signal_unlock(void);
 /* Releases the signal lock while it waits. */
 void signal_wait(pthread_cond_t *cond);
-/* These need the tree lock. */
+
+/* threads.c */
+/* Starts @body, with a waitset of its own as its argument, unless *@waitset is set. Tree lock. */
+int thread_start(struct protlib *lib, struct entity **waitset, void *(*body)(void *));
+/* Whether a wait that gave @result is worth repeating. It may pause. */
+bool thread_may_go_on(int result);
+
+/* session.c. These need the tree lock. */
 int session_attach(struct protlib **lib);
 /* Drops an attachment that gave @err, which its entities give from now on. */
 void session_drop(int err);
 /* The library's threads run while there is a participant. */
 void session_count_participant(int change);
-/* Starts @body, with a waitset of its own as its argument, unless *@waitset is set. */
-int session_start_thread(struct protlib *lib, struct entity **waitset, void *(*body)(void *));
 /* These need no lock. */
 size_t session_lend_size(void);
-/* For those threads: whether a wait that gave @result is worth repeating. It may pause. */
-bool session_may_go_on(int result);
 /* Counts the bytes of readers' batches. Returns whether they are too many. */
 bool session_count_batches(ssize_t change);
 /* Gets a block of the call pool, or explains why not. */

@@ -93,7 +93,7 @@ static void *run(void *arg)
 
 	prctl(PR_SET_NAME, "hdds-keeper");
 	protlib_block_signals();
-	while (session_may_go_on(ret) &&
+	while (thread_may_go_on(ret) &&
 	       !handle_pin((hdds_entity_t)(intptr_t)arg, KIND(WAITSET), &own)) {
 		uint64_t kicks;
 		int64_t next = run_timers(waitset_of(own), &kicks);
@@ -110,7 +110,7 @@ static void *run(void *arg)
 int keeper_start(struct protlib *lib)
 {
 	bool running = keeper;
-	int err = session_start_thread(lib, &keeper, run);
+	int err = thread_start(lib, &keeper, run);
 
 	/* A timer that was set while it started could not kick it. */
 	if (!err && !running) {

@@ -148,7 +148,7 @@ static void *run(void *arg)
 		struct entity *entity;
 		uint32_t statuses;
 
-		if (!session_may_go_on(ret))
+		if (!thread_may_go_on(ret))
 			return NULL;
 		if (ret <= 0 || handle_pin((hdds_entity_t)token, HAVE_STATUSES, &entity))
 			continue;
@@ -175,7 +175,7 @@ int listener_update(struct entity *entity)
 		listened |= owner_of(entity, &status) ? left & -left : 0;
 	}
 	if (listened && list_empty(&entity->heard.attachments))
-		err = session_start_thread(entity->lib, &waitset, run) ?:
+		err = thread_start(entity->lib, &waitset, run) ?:
 			      waitset_attach(waitset, entity, &entity->heard, entity->handle);
 	else if (!listened && !list_empty(&entity->heard.attachments))
 		waitset_detach(waitset, &entity->heard);

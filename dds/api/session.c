@@ -1,9 +1,5 @@
 // SPDX-License-Identifier: BSD-3-Clause
-/* What a process has one of: the attachment, which lasts as long as the daemon, locks and threads. */
-#include <signal.h>
-#include <string.h>
-#include <unistd.h>
-
+/* The process's attachment, which lasts as long as the daemon. */
 #include "dds/api/internal.h"
 
 #define BUFFER_MIN (1UL << 20)
@@ -13,8 +9,6 @@
 /* Between calls, readers' batches may fill this fraction of the buffer. */
 #define BATCH_SHARE 4
 
-static pthread_mutex_t tree, signals;
-static pthread_once_t once = PTHREAD_ONCE_INIT;
 static struct protlib *attachment;
 static struct protlib_opts attach_opts = {
 	.size = sizeof(attach_opts),
@@ -23,66 +17,6 @@ static struct protlib_opts attach_opts = {
 };
 static size_t batch_bytes;
 static unsigned int nr_participants;
-
-static void before_fork(void)
-{
-	pthread_mutex_lock(&tree);
-	signal_lock();
-}
-
-static void after_fork_in_parent(void)
-{
-	signal_unlock();
-	tree_unlock();
-}
-
-static void after_fork_in_child(void)
-{
-	signal_unlock();
-	handles_forked();
-	listener_stop(true);
-	session_drop(-ENOTCONN);
-	tree_unlock();
-}
-
-static void set_up(void)
-{
-	pthread_mutex_init(&tree, NULL);
-	pthread_mutex_init(&signals, NULL);
-	keys_seed();
-	pthread_atfork(before_fork, after_fork_in_parent, after_fork_in_child);
-}
-
-/* Cancellation is off while attaching, the only time that the holder could meet it. */
-void tree_lock(void)
-{
-	pthread_once(&once, set_up);
-	pthread_mutex_lock(&tree);
-}
-
-void tree_unlock(void)
-{
-	pthread_mutex_unlock(&tree);
-}
-
-void signal_lock(void)
-{
-	pthread_mutex_lock(&signals);
-}
-
-void signal_unlock(void)
-{
-	pthread_mutex_unlock(&signals);
-}
-
-void signal_wait(pthread_cond_t *cond)
-{
-	int state;
-
-	pthread_setcancelstate(PTHREAD_CANCEL_DISABLE, &state);
-	pthread_cond_wait(cond, &signals);
-	pthread_setcancelstate(state, NULL);
-}
 
 int session_attach(struct protlib **lib)
 {
@@ -128,42 +62,6 @@ void session_count_participant(int change)
 		return;
 	keeper_stop();
 	listener_stop(false);
-}
-
-/* A thread knows only its waitset's handle, and ends when that stops working. */
-int session_start_thread(struct protlib *lib, struct entity **waitset, void *(*body)(void *))
-{
-	struct entity *its = *waitset ?: waitset_new(NULL, lib);
-	sigset_t all, old;
-	pthread_t thread;
-	int err;
-
-	if (*waitset)
-		return 0;
-	err = entity_finish(its, its ? entity_open(its, &(struct call_create){ 0 }) : 0);
-	if (!its || err < 0)
-		return err;
-	sigfillset(&all);
-	pthread_sigmask(SIG_SETMASK, &all, &old);
-	err = pthread_create(&thread, NULL, body, (void *)(intptr_t)its->handle);
-	pthread_sigmask(SIG_SETMASK, &old, NULL);
-	if (err) {
-		entity_delete(its);
-		return fail(-ENOMEM, "cannot start a thread: %s", strerrordesc_np(err));
-	}
-	pthread_detach(thread);
-	signal_lock();
-	*waitset = its;
-	signal_unlock();
-	return 0;
-}
-
-bool session_may_go_on(int result)
-{
-	/* The buffer or the heap is full for the moment. */
-	if (result == -ENOBUFS || result == -ENOMEM)
-		return !usleep(10000) || errno == EINTR;
-	return result >= 0 || result == -ETIMEDOUT;
 }
 
 bool session_count_batches(ssize_t change)

@@ -8,9 +8,9 @@
 #include <string.h>
 #include <sys/socket.h>
 #include <sys/un.h>
-#include <time.h>
 #include <unistd.h>
 
+#include "runtime/common/clock.h"
 #include "runtime/daemon/daemon.h"
 
 static int send_state(const char *path, const char *state)
@@ -56,13 +56,11 @@ void notify_ready(void)
 
 void notify_reloading(void)
 {
-	struct timespec now;
 	char state[64];
 
 	/* By the time, a manager tells this reload from one that it did not ask for. */
-	clock_gettime(CLOCK_MONOTONIC, &now);
 	snprintf(state, sizeof(state), "RELOADING=1\nMONOTONIC_USEC=%ld",
-		 now.tv_sec * 1000000 + now.tv_nsec / 1000);
+		 monotonic_ns() / NSEC_PER_USEC);
 	notify(state);
 }
 

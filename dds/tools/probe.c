@@ -10,7 +10,7 @@
 #include <time.h>
 
 #include "dds/tools/meter.h"
-#include "runtime/common/util.h"
+#include "runtime/common/clock.h"
 
 #define MAX_COUNT 100000000
 #define MAX_RATE 1000000000
@@ -24,21 +24,13 @@ struct run {
 	uint32_t received, next_serial;
 };
 
-static int64_t now_ns(void)
-{
-	struct timespec now;
-
-	clock_gettime(CLOCK_MONOTONIC, &now);
-	return now.tv_sec * NSEC_PER_SEC + now.tv_nsec;
-}
-
 /* Returns the time that it is then. */
 static int64_t sleep_until(const struct run *run, int64_t time)
 {
 	int64_t now;
 
-	while ((now = now_ns()) < time) {
-		const struct timespec until = { time / NSEC_PER_SEC, time % NSEC_PER_SEC };
+	while ((now = monotonic_ns()) < time) {
+		const struct timespec until = to_timespec(time);
 
 		if (run->system->flush)
 			run->system->flush();
@@ -123,7 +115,7 @@ static bool driver(struct run *run)
 	struct probe probe = { .filler_len = run->size - PROBE_HEADER_SIZE };
 	uint8_t *filler = malloc(probe.filler_len + RUN);
 	bool ok = open_writer(run, "out");
-	int64_t start = now_ns();
+	int64_t start = monotonic_ns();
 
 	if (!filler)
 		err(1, "cannot hold a sample");
@@ -198,7 +190,7 @@ static bool listener(struct run *run)
 		return false;
 	}
 	while (run->received < run->count && take(run, &probe)) {
-		int64_t now = now_ns();
+		int64_t now = monotonic_ns();
 
 		micros[run->received] = (float)(int64_t)(now - probe.sent_ns) / NSEC_PER_USEC;
 		if (!check(run, &probe))

@@ -15,15 +15,13 @@
 
 int64_t protlib_deadline(int64_t timeout_ns)
 {
-	struct timespec now;
 	int64_t deadline;
 
 	if (timeout_ns <= 0)
 		return PROTLIB_NO_WAIT;
 	if (timeout_ns == PROTLIB_FOREVER)
 		return PROTLIB_FOREVER;
-	clock_gettime(CLOCK_MONOTONIC, &now);
-	if (__builtin_add_overflow(now.tv_sec * NSEC_PER_SEC + now.tv_nsec, timeout_ns, &deadline))
+	if (__builtin_add_overflow(monotonic_ns(), timeout_ns, &deadline))
 		return PROTLIB_FOREVER;
 	return deadline;
 }

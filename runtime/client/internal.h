@@ -7,6 +7,7 @@
 #include <pthread.h>
 
 #include "runtime/common/calls.h"
+#include "runtime/common/clock.h"
 #include "runtime/common/handshake.h"
 #include "runtime/common/tlsf.h"
 #include "runtime/common/util.h"
@@ -57,11 +58,6 @@ struct admission {
 };
 
 #define ATTACH_ERROR_SIZE 512
-
-static inline struct timespec to_timespec(int64_t ns)
-{
-	return (struct timespec){ .tv_sec = ns / NSEC_PER_SEC, .tv_nsec = ns % NSEC_PER_SEC };
-}
 
 /* error.c: sets the text of protlib_attach_error(), and returns @error. */
 int attach_fail(int error, const char *format, ...) __attribute__((format(printf, 2, 3)));

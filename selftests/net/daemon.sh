@@ -14,6 +14,13 @@ start() {
 	return 1
 }
 
+# at FOLDER COMMAND...: for the daemon of that folder in $TMPDIR, if there are several.
+at() {
+	PROTLIB_DIR=$TMPDIR/$1
+	shift
+	"$@"
+}
+
 log() {
 	grep -v ': counter ' "$PROTLIB_DIR/log"
 }

@@ -7,13 +7,6 @@
 export PROTLIB_UNPROTECTED=1
 mkdir "$TMPDIR/near" "$TMPDIR/far"
 
-# at DAEMON COMMAND...
-at() {
-	PROTLIB_DIR=$TMPDIR/$1
-	shift
-	"$@"
-}
-
 # start_at DAEMON PORT
 start_at() {
 	[ "$1" = near ] && address=192.0.2.1/24 || address=192.0.2.2/24

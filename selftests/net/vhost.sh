@@ -8,13 +8,6 @@ export PROTLIB_UNPROTECTED=1
 socket=$TMPDIR/link
 mkdir "$TMPDIR/back" "$TMPDIR/front" "$TMPDIR/third"
 
-# at DAEMON COMMAND...
-at() {
-	PROTLIB_DIR=$TMPDIR/$1
-	shift
-	"$@"
-}
-
 start_back() {
 	at back start udpd --unprotected --port "vhost:$socket" --address 192.0.2.1/24 "$@"
 }

@@ -11,14 +11,6 @@ static bool interrupted;
 static int64_t end_time = INT64_MAX;
 static uint64_t end_count = UINT64_MAX;
 
-int64_t monotonic_ns(void)
-{
-	struct timespec now;
-
-	clock_gettime(CLOCK_MONOTONIC, &now);
-	return now.tv_sec * NSEC_PER_SEC + now.tv_nsec;
-}
-
 static void interrupt(int signal __attribute__((unused)))
 {
 	WRITE_ONCE(interrupted, true);

@@ -4,8 +4,8 @@
 #define HDDS_TOOLS_RUN_H
 
 #include "dds/tools/common/options.h"
+#include "runtime/common/clock.h"
 
-int64_t monotonic_ns(void);
 /* From now on SIGINT, SIGTERM and the end of --duration make is_over() true. */
 void run_begin(const struct command_line *line);
 /* So does @done, once it reaches --count. */
