@@ -49,11 +49,11 @@ static int flush(struct write *write)
 		if (count == -ENOSPC) {
 			err = count;
 			discard_first(write->writer);
-		} else if (count < 0) {
-			return count;
-		} else {
-			queue->first += count;
+			continue;
 		}
+		if (count < 0)
+			return count;
+		queue->first += count;
 	}
 	queue->first = 0;
 	queue->end = 0;

@@ -112,7 +112,8 @@ int registry_enter(struct write *write, const void *sample, size_t len, uint8_t 
 	entity_lock(entity);
 	if (!sample && entity->type.keyed)
 		ret = cdr_read_key_of(entity->type.ops.layout, writer->scratch,
-				      entity->qos.values.encoding, write->change->data, len);
+				      entity->qos.values.encoding, call_change_data(write->change),
+				      len);
 	ret = ret ? fail(ret, "%s", cdr_last_error()) :
 		    enter(writer, sample ?: writer->scratch, hash, &key);
 	if (ret >= 0 && key)
@@ -197,8 +198,8 @@ static ssize_t prepare_state(struct write *write, hdds_instance_t handle, uint8_
 	len = key_read(&entity->type, key, writer->scratch) ?:
 		      cdr_size(layout, writer->scratch, CDR_KEY, encoding);
 	if (len >= 0 && fill)
-		len = cdr_write(layout, writer->scratch, CDR_KEY, encoding, write->change->data,
-				len);
+		len = cdr_write(layout, writer->scratch, CDR_KEY, encoding,
+				call_change_data(write->change), len);
 	return checked(len);
 }
 

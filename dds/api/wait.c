@@ -99,7 +99,10 @@ static int listen_once(struct waitset *waitset, int64_t deadline, uint64_t kicks
 	if (ret > 0)
 		memcpy(ready, block, ret * sizeof(*ready));
 	protlib_block_free(waitset->entity.lib, block);
-	return ret == -ETIMEDOUT || ret == -EAGAIN ? (int)ret : checked(ret);
+	if (ret >= 0 || ret == -ETIMEDOUT || ret == -EAGAIN)
+		return (int)ret;
+	ret = checked(ret);
+	return (int)MIN(ret, 0);
 }
 
 int waitset_listen(struct waitset *waitset, int64_t deadline, uint64_t kicks,

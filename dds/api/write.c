@@ -64,7 +64,7 @@ static int write_typed(struct writer *writer, const void *sample, const hdds_tim
 		write.change->flags = CALL_STAMPED;
 		write.change->timestamp = *timestamp;
 	}
-	len = serialize(&writer->entity, sample, write.change->data, len);
+	len = serialize(&writer->entity, sample, call_change_data(write.change), len);
 	return write_end(&write, len < 0 ? (int)len : publish(&write, sample, len));
 }
 
@@ -104,7 +104,7 @@ int hdds_write_serialized(hdds_entity_t writer, const void *buf, size_t len)
 	write = write_start(writer_of(pinned));
 	err = write_alloc(&write, len);
 	if (!err && buf)
-		memcpy(write.change->data, buf, len);
+		memcpy(call_change_data(write.change), buf, len);
 	err = err ?: write_end(&write, publish(&write, NULL, len));
 	handle_unpin(pinned);
 	return err;
@@ -133,7 +133,7 @@ int hdds_borrow(hdds_entity_t writer, size_t size, void **block)
 	err = write_alloc(&write, size);
 	if (!err) {
 		lend_out(&write, size);
-		*block = write.change->data;
+		*block = call_change_data(write.change);
 	}
 	handle_unpin(pinned);
 	return err;
@@ -145,7 +145,7 @@ static struct borrowed *reclaim(struct writer *writer, const void *block)
 	struct borrowed *borrowed;
 
 	list_for_each(borrowed, &writer->borrowed, link) {
-		if (!block || block == ((struct call_change *)borrowed)->data) {
+		if (!block || block == call_change_data((struct call_change *)borrowed)) {
 			list_del(&borrowed->link);
 			break;
 		}
@@ -171,7 +171,7 @@ static int write_block(struct writer *writer, struct borrowed *borrowed, size_t 
 	else if (type->plain && len < type->ops.sample_size)
 		err = fail(-EBADMSG, "the type's C struct has %zu bytes", type->ops.sample_size);
 	else
-		err = publish(&write, type->plain ? write.change->data : NULL, len);
+		err = publish(&write, type->plain ? call_change_data(write.change) : NULL, len);
 	if (err)
 		lend_out(&write, size);
 	return err;

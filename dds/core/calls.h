@@ -178,8 +178,12 @@ struct call_change {
 	int64_t group_set;
 	int64_t group_seq;
 	uint64_t flags;
-	uint8_t data[];
 };
+
+static inline void *call_change_data(const struct call_change *change)
+{
+	return (void *)(change + 1);
+}
 
 struct call_block {
 	struct call_change *change;

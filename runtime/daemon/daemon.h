@@ -62,10 +62,10 @@ void protlib_daemon_forgo_tls(void);
 
 /*
  * Only when unprotected: lets clients drive a device whose driver makes system calls. Each
- * soon gets @fds, and the daemon's shared mappings of them at the same addresses. This replaces
- * any earlier grant, which with no @fds is all that it does. See protlib_has_grant().
+ * soon gets the descriptors, and the daemon's shared mappings of them at the same addresses. This
+ * replaces any earlier grant, which with none @given is all that it does. See protlib_has_grant().
  */
-int protlib_daemon_grant(const int *fds, size_t nr_fds);
+int protlib_daemon_grant(const int *given, size_t count);
 /* For any thread. From now on no client has the grant, but one may still be using it. */
 void protlib_daemon_revoke(void);
 /*

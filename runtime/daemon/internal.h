@@ -70,7 +70,7 @@ int daemon_find_mappings(const int *fds, size_t nr_fds, struct protlib_region *r
 void daemon_grant_answer(void);
 
 /* unprotected.c: sends a grant to each subscriber that has not had it. */
-void daemon_send_grant(const struct protlib_grant *grant, const int *fds, size_t nr_fds);
+void daemon_send_grant(const struct protlib_grant *grant, const int *granted, size_t nr_granted);
 
 /* socket.c */
 int daemon_socket_claim(const char *name);

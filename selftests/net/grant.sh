@@ -10,7 +10,7 @@ mkdir "$TMPDIR/near" "$TMPDIR/far"
 # start_at DAEMON PORT
 start_at() {
 	[ "$1" = near ] && address=192.0.2.1/24 || address=192.0.2.2/24
-	at "$1" start hddsd --unprotected --heap 64MiB --port "$2" --address $address
+	at "$1" start hddsd --unprotected --heap 64MiB --port "$2" --address "$address"
 }
 
 # role DAEMON ROLE OPTION...: in the background.
@@ -32,7 +32,7 @@ round_trips() {
 	relay=$!
 	role near driver --verify "$@"
 	driver=$!
-	at near hdds perf listener --verify "$@" && wait $relay && wait $driver
+	at near hdds perf listener --verify "$@" && wait "$relay" && wait "$driver"
 }
 
 # growth DAEMON COUNTER: since the last time.
@@ -71,7 +71,7 @@ stop_at_post() {
 	return 1
 }
 
-# Starts a slow stream, and stops its listener, $lookout, at the post.
+# Starts a slow stream, and stops its listener, "$lookout", at the post.
 stop_lookout() {
 	are_empty || return
 	role near listener --count 2000 2>"$TMPDIR/errors"
@@ -80,12 +80,12 @@ stop_lookout() {
 	relay=$!
 	role near driver --count 2000 --rate 20
 	driver=$!
-	wait_for 30 stop_at_post $lookout
+	wait_for 30 stop_at_post "$lookout"
 }
 
 end_stream() {
-	kill $relay $driver
-	wait $relay $driver
+	kill "$relay" "$driver"
+	wait "$relay" "$driver"
 }
 
 # Nothing else would give the daemon so many.
@@ -93,17 +93,17 @@ daemon_stands_in() {
 	stop_lookout && interrupts=$(at near counter loop.interrupts) &&
 		at near wait_for 30 counter_is loop.interrupts -gt $((interrupts + 20))
 	status=$?
-	kill -KILL $lookout
+	kill -KILL "$lookout"
 	end_stream
-	return $status
+	return "$status"
 }
 
 # With the stream ended, only the post's bell can wake it.
 lookout_hears_of_the_end() {
-	stop_lookout && kill -CONT $lookout || return
+	stop_lookout && kill -CONT "$lookout" || return
 	end_stream
 	wait_for 30 grep -q '^441 ' "/proc/$lookout/syscall" && at near signal KILL &&
-		fails wait $lookout && grep "hddsd is gone" "$TMPDIR/errors"
+		fails wait "$lookout" && grep "hddsd is gone" "$TMPDIR/errors"
 }
 
 # check_ports NEAR FAR
@@ -129,7 +129,7 @@ follows_a_new_front_end() {
 	did_without near
 	role far relay --count 300
 	relay=$!
-	at near hdds perf driver --rate 200 --count 300 && wait $listener && wait $relay &&
+	at near hdds perf driver --rate 200 --count 300 && wait "$listener" && wait "$relay" &&
 		[ "$(growth near net.rx_by_clients)" -ge 20 ]
 }
 

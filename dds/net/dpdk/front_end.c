@@ -27,7 +27,7 @@ enum ring {
 	 1ULL << VIRTIO_F_IOMMU_PLATFORM)
 
 /* Held while DPDK's thread handles a message. */
-static pthread_mutex_t lock = PTHREAD_MUTEX_INITIALIZER;
+static pthread_mutex_t lock;
 /* The device whose message failed last: DPDK goes on to destroy it. */
 static int doomed = -1;
 static int news_fd = -1;
@@ -54,6 +54,7 @@ int __wrap_vhost_user_msg_handler(int device, int fd)
 
 int vhost_follow(struct dpdk_plan *plan)
 {
+	pthread_mutex_init(&lock, NULL);
 	news_fd = eventfd(0, EFD_CLOEXEC | EFD_NONBLOCK);
 	if (news_fd < 0)
 		return dpdk_fail(-EIO, "cannot make an eventfd: %s", strerror(errno));

@@ -13,9 +13,12 @@
 
 #define BURST_PAUSE_US 50
 
-typeof(write) __wrap_write, __real_write;
-typeof(eventfd_write) __wrap_eventfd_write, __real_eventfd_write;
-typeof(send) __wrap_send, __real_send;
+ssize_t __wrap_write(int fd, const void *data, size_t len);
+ssize_t __real_write(int fd, const void *data, size_t len);
+int __wrap_eventfd_write(int fd, eventfd_t value);
+int __real_eventfd_write(int fd, eventfd_t value);
+ssize_t __wrap_send(int fd, const void *data, size_t len, int flags);
+ssize_t __real_send(int fd, const void *data, size_t len, int flags);
 
 /* virtio-user */
 ssize_t __wrap_write(int fd, const void *data, size_t len)

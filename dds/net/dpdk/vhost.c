@@ -53,7 +53,8 @@ static int vhost_prepare(const char *path, struct dpdk_plan *plan)
 }
 
 /* The driver has no call that gives its eventfds, so the linker sends eventfd() here. */
-typeof(eventfd) __wrap_eventfd, __real_eventfd;
+int __wrap_eventfd(unsigned int count, int flags);
+int __real_eventfd(unsigned int count, int flags);
 
 static int event_fds[MAX_EVENT_FDS];
 static size_t nr_event_fds;

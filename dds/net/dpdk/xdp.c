@@ -64,7 +64,8 @@ int __wrap_xsk_socket__create(struct xsk_socket **xsk, const char *name, __u32 q
 }
 
 /* Likewise. The socket's record is in the daemon's own heap, and only the first one sends. */
-typeof(xsk_socket__fd) __wrap_xsk_socket__fd, __real_xsk_socket__fd;
+int __wrap_xsk_socket__fd(const struct xsk_socket *xsk);
+int __real_xsk_socket__fd(const struct xsk_socket *xsk);
 
 int __wrap_xsk_socket__fd(const struct xsk_socket *xsk)
 {

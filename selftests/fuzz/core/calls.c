@@ -110,7 +110,7 @@ static void create(struct client *client, const struct step *step, enum call_nr 
 static void write_many(struct client *client, const struct step *step)
 {
 	struct call_change *change = (void *)client->app->buffer;
-	struct call_block *blocks = (void *)change->data;
+	struct call_block *blocks = call_change_data(change);
 
 	for (size_t i = 0; i < CALL_WRITE_MAX; i++)
 		blocks[i] = (struct call_block){ change, decode(client, step->args[1]) };

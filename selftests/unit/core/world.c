@@ -291,7 +291,7 @@ struct call_block app_block(struct app *app, unsigned int serial, size_t len)
 	assert_true(APP_CALL_ROOM + app->lent + size <= APP_BUFFER_SIZE);
 	*change = (struct call_change){ 0 };
 	for (size_t i = 0; i < len; i++)
-		change->data[i] = byte_at(serial, i);
+		((uint8_t *)call_change_data(change))[i] = byte_at(serial, i);
 	app->lent += size;
 	return (struct call_block){ change, len };
 }
