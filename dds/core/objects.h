@@ -513,8 +513,6 @@ struct source {
  * @lender: the local writer whose buffer holds the sample, or NULL if the heap does
  * @lent: in one of the lender's lists
  * @charge: what the reader pays for it
- * @ahead: a later receipt, or NULL; only to prefetch, as it may have been freed
- * @sample_ahead: its sample, likewise
  */
 struct receipt {
 	struct rtps_sample *sample;
@@ -525,7 +523,6 @@ struct receipt {
 	struct writer *lender;
 	struct list lent;
 	size_t charge;
-	const void *ahead, *sample_ahead;
 };
 
 /**

@@ -10,8 +10,6 @@
 /* A backlog is this many samples, or bytes. */
 #define BACKLOG_SAMPLES 64
 #define BACKLOG_BYTES (64UL << 10)
-#define HINT_BACKLOG 1024
-#define HINT_DISTANCE 8
 
 int reader_open(struct reader *reader, const struct call_create *request)
 {
@@ -267,17 +265,6 @@ static void lend(struct receipt *receipt, struct writer *writer, bool reliable)
 	writer->nr_receipts++;
 }
 
-/* A long backlog leaves the cache, and following the list would take one miss after another. */
-static void leave_hint(const struct receipt *receipt)
-{
-	struct list *link = receipt->link.prev;
-
-	for (int i = 1; i < HINT_DISTANCE; i++)
-		link = link->prev;
-	container_of(link, struct receipt, link)->ahead = receipt;
-	container_of(link, struct receipt, link)->sample_ahead = receipt->sample;
-}
-
 bool reader_offer(struct match *match, struct rtps_sample *sample)
 {
 	struct reader *reader = match_reader(match);
@@ -299,8 +286,7 @@ bool reader_offer(struct match *match, struct rtps_sample *sample)
 	receipt->order = ++reader->last_order;
 	receipt->source->nr_receipts++;
 	list_add_tail(&receipt->link, &reader->receipts);
-	if (++local->count > HINT_BACKLOG)
-		leave_hint(receipt);
+	local->count++;
 	local->nr_data += has_data(sample);
 	reader->bytes += sample->len;
 	if (lent)

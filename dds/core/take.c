@@ -49,20 +49,11 @@ static void add_reference(struct take *take, struct receipt *receipt)
 	take_add(take, rtps_sample_get(receipt->sample))->writer = receipt->source->writer;
 }
 
-static void prefetch_ahead(const struct receipt *receipt)
-{
-	if (!receipt->ahead)
-		return;
-	prefetch_bytes(receipt->ahead, sizeof(*receipt) + CACHE_LINE_BYTES / 2);
-	prefetch_bytes(receipt->sample_ahead, sizeof(struct loan) + CACHE_LINE_BYTES);
-}
-
 static void add_receipt(struct take *take, struct receipt *receipt)
 {
 	struct reader *reader = receipt->reader;
 	bool data = has_data(receipt->sample);
 
-	prefetch_ahead(receipt);
 	take_add(take, receipt->sample)->writer = receipt->source->writer;
 	receipt->source->known = true;
 	reader->held += reader->limited && data && reader->held < CALL_MAX_SAMPLES;
