@@ -5,12 +5,22 @@
 #include <signal.h>
 #include <sys/prctl.h>
 
+#include "runtime/common/clock.h"
+
+#define TURN (5 * NSEC_PER_USEC)
+
 int main(void)
 {
 	if (prctl(PR_SET_PDEATHSIG, SIGKILL) ||
 	    sched_setscheduler(0, SCHED_IDLE, &(struct sched_param){ 0 }))
 		err(1, "cannot become idle");
-	/* No PAUSE: a hypervisor takes a loop of those for a wait on a lock. */
-	for (;;)
-		asm volatile("");
+	for (;;) {
+		int64_t until = monotonic_ns() + TURN;
+
+		/* No PAUSE: a hypervisor takes a loop of those for a wait on a lock. */
+		while (monotonic_ns() < until)
+			;
+		/* The scheduler may pick it over a runnable thread, and leave it until the next tick. */
+		sched_yield();
+	}
 }
