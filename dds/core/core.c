@@ -199,9 +199,9 @@ unsigned int core_poll(struct core *core, int64_t now)
 	return core->net ? net_poll(core->net, now, receive, &reception) : 0;
 }
 
-bool core_is_midway(const struct core *core)
+bool core_is_midway(const struct core *core, int64_t now)
 {
-	return rtps_is_midway(core->rtps);
+	return rtps_is_midway(core->rtps, now);
 }
 
 static void retry_starved(struct core *core)

@@ -99,7 +99,7 @@ int core_set_access(struct core *core, const struct core_rule *rules, size_t cou
 /* Handles one burst of packets. Returns how many, which is 0 with no network. */
 unsigned int core_poll(struct core *core, int64_t now);
 /* As rtps_is_midway(). */
-bool core_is_midway(const struct core *core);
+bool core_is_midway(const struct core *core, int64_t now);
 
 /*
  * Runs timers and does a bounded share of the work that clients left. Returns

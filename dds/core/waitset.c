@@ -174,7 +174,7 @@ long waitset_wait(struct waitset *waitset, struct protlib_call *call, struct cal
 	if (!waitset->nr_ready && waitset->kicks <= number) {
 		waitset->armed = true;
 		/* The daemon spins for the rest of a sample, and needs no interrupts. */
-		if (core->lookout == waitset && !core_is_midway(core))
+		if (core->lookout == waitset && !core_is_midway(core, protlib_now()))
 			return protlib_wait_at_post(call, waitset->word);
 		return protlib_wait(call, waitset->word);
 	}

@@ -65,9 +65,9 @@ static unsigned int dds_poll(int64_t now)
 	return core_poll(core, now);
 }
 
-static bool dds_is_midway(void)
+static bool dds_is_midway(int64_t now)
 {
-	return core_is_midway(core);
+	return core_is_midway(core, now);
 }
 
 /* The first round comes after the daemon's last change of user, and before any client. */

@@ -205,6 +205,23 @@ static int64_t tick_network(struct loop *loop, int64_t now)
 	return stuck_for < STUCK_SPIN ? now : now + MIN(stuck_for / 2, STUCK_MAX_PAUSE);
 }
 
+/* In the middle of a sample, an interrupt for each few packets would cost more than a spin. */
+static bool expects_more(const struct loop *loop, int64_t now)
+{
+	return loop->policy.mode != RX_INTERRUPT && service.is_midway && service.is_midway(now);
+}
+
+/* That spin serves large samples, so their fragments are no reason to poll between them. */
+static unsigned int receive(struct loop *loop, int64_t now)
+{
+	uint64_t before = loop->net ? net_counter(loop->net, NET_RX_PACKETS) : 0;
+	unsigned int count = service.poll(now);
+
+	if (count && expects_more(loop, now))
+		loop->nr_midway += net_counter(loop->net, NET_RX_PACKETS) - before;
+	return count;
+}
+
 /* Returns when the next round is due. @nr_packets is what this one received. */
 static int64_t run_round(struct loop *loop, int64_t now, unsigned int *nr_packets)
 {
@@ -213,7 +230,7 @@ static int64_t run_round(struct loop *loop, int64_t now, unsigned int *nr_packet
 	loop->nr_rounds++;
 	if (loop->net && now >= loop->news_due)
 		loop->news_due = dpdk_read_news(loop->net, now);
-	*nr_packets = service.poll(now);
+	*nr_packets = receive(loop, now);
 	due = service.tick(now, loop->policy.polling);
 	if (loop->net) {
 		int64_t net_due = tick_network(loop, now);
@@ -222,7 +239,8 @@ static int64_t run_round(struct loop *loop, int64_t now, unsigned int *nr_packet
 		if (net_due > now && !net_tx_room(loop->net))
 			due = MAX(due, now + STUCK_SERVICE_PAUSE);
 		due = MIN(due, MIN(net_due, loop->news_due));
-		policy_update(&loop->policy, now, net_counter(loop->net, NET_RX_PACKETS));
+		policy_update(&loop->policy, now,
+			      net_counter(loop->net, NET_RX_PACKETS) - loop->nr_midway);
 	}
 	return loop->exit_due ? MIN(due, now + GOODBYE_STEP) : due;
 }
@@ -233,12 +251,6 @@ static void offer_core(struct loop *loop)
 
 	sched_yield();
 	policy_yielded(&loop->policy, protlib_now() - start);
-}
-
-/* In the middle of a sample, an interrupt for each few packets would cost more than a spin. */
-static bool expects_more(const struct loop *loop)
-{
-	return loop->policy.mode != RX_INTERRUPT && service.is_midway && service.is_midway();
 }
 
 /* Whether the goodbye has left, or has had its time. */
@@ -259,7 +271,7 @@ int loop_run(struct loop *loop)
 		unsigned int nr_packets;
 		int64_t due = run_round(loop, now, &nr_packets);
 		bool more = due <= now || nr_packets == NET_BURST;
-		bool spins = expects_more(loop);
+		bool spins = expects_more(loop, protlib_now());
 
 		if (more || spins || loop->policy.polling) {
 			set_interrupts(loop, false);

@@ -18,6 +18,7 @@
  * @news_due: when to ask the port about its link
  * @stuck_since: when the port last moved a packet or had no backlog
  * @nr_moved: packets in both directions at that time
+ * @nr_midway: packets of bursts that ended in the middle of a sample
  * @exit_due: when to stop waiting for the goodbye, or 0 before it
  * @nr_rounds: a counter
  * @nr_sleeps: a counter
@@ -34,6 +35,7 @@ struct loop {
 	int64_t news_due;
 	int64_t stuck_since;
 	uint64_t nr_moved;
+	uint64_t nr_midway;
 	int64_t exit_due;
 	uint64_t nr_rounds;
 	uint64_t nr_sleeps;

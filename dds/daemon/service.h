@@ -32,7 +32,7 @@ struct service {
 	int (*start)(struct net *net, const struct settings *settings);
 	int (*set_access)(const struct settings *settings);
 	unsigned int (*poll)(int64_t now);
-	bool (*is_midway)(void);
+	bool (*is_midway)(int64_t now);
 	int64_t (*tick)(int64_t now, bool polling);
 	void (*goodbye)(int64_t now);
 	bool (*is_quiet)(void);

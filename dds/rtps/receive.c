@@ -268,9 +268,7 @@ bool rtps_receive_within(struct rtps *rtps, const struct net_datagram *datagram,
 	return done;
 }
 
-bool rtps_is_midway(const struct rtps *rtps)
+bool rtps_is_midway(const struct rtps *rtps, int64_t now)
 {
-	int64_t until = READ_ONCE(rtps->midway_until);
-
-	return until && protlib_now() < until;
+	return now < READ_ONCE(rtps->midway_until);
 }

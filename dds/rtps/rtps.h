@@ -178,7 +178,7 @@ bool rtps_unlock_and_send(struct rtps *rtps, int64_t now);
 /* Whether the pager should call that. Only the loop makes it true. Needs no lock. */
 bool rtps_needs_pager(const struct rtps *rtps);
 /* Whether a fragment has only just come, and left its sample incomplete. Needs no lock. */
-bool rtps_is_midway(const struct rtps *rtps);
+bool rtps_is_midway(const struct rtps *rtps, int64_t now);
 
 /*
  * The daemon's part, with NO lock held, after its other calls of a round: timers,

@@ -61,6 +61,16 @@ bypasses_both_daemons() {
 	return 1
 }
 
+# Each has more packets than the rate allows in its window. A stalled sender splits it in several.
+large_samples_start_no_polling() {
+	for _ in 1 2 3 4 5; do
+		growth far loop.to_polling
+		round_trips --rate 4 --count 4 --size 3000000 || return
+		[ "$(growth far loop.to_polling)" = 0 ] && return
+	done
+	return 1
+}
+
 # System call 441 is epoll_pwait2(), where it holds no lock.
 stop_at_post() {
 	grep -q '^441 ' "/proc/$1/syscall" || return
@@ -112,6 +122,7 @@ check_ports() {
 	check "${1%%/*} starts" start_at near "$1" || tap_done
 	check "${2%%/*} starts" start_at far "$2" || tap_done
 	check "samples bypass both daemons" bypasses_both_daemons
+	check "a few large samples start no polling" large_samples_start_no_polling
 	check "a flood arrives whole" round_trips --rate 0 --count 50000
 	check "so does one in batches" round_trips --rate 0 --count 50000 --batch
 	check "and one of large samples" round_trips --rate 0 --count 20 --size 1000000

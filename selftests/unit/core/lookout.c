@@ -80,6 +80,15 @@ TEST(the_post_goes_to_who_last_heard_from_the_network)
 	assert_true(sleeps_at_post(&second));
 }
 
+TEST(a_client_with_no_grant_never_takes_it)
+{
+	struct end end = open_lookout();
+
+	leave_post();
+	end.app->client->subscribed = false;
+	assert_false(sleeps_at_post(&end));
+}
+
 TEST(a_lookout_is_woken_once_by_the_bell)
 {
 	struct end end = open_lookout();
@@ -127,10 +136,10 @@ TEST(nobody_takes_the_post_in_the_middle_of_a_sample)
 	simlink_set_filter(world_link, pass_first_only, &count);
 	app_write_range(sender, writer, 0, 1, 8000);
 	world_run(0);
-	assert_true(core_is_midway(world_cores[1]));
+	assert_true(core_is_midway(world_cores[1], protlib_now()));
 	assert_false(sleeps_at_post(&end));
 	world_run(1);
-	assert_false(core_is_midway(world_cores[1]));
+	assert_false(core_is_midway(world_cores[1], protlib_now()));
 	simlink_set_filter(world_link, NULL, NULL);
 	world_run(2000);
 	app_expect(end.app, end.reader, 0, 1, 8000);
@@ -141,6 +150,7 @@ int main(void)
 {
 	const struct CMUnitTest tests[] = {
 		network_test(the_post_goes_to_who_last_heard_from_the_network),
+		network_test(a_client_with_no_grant_never_takes_it),
 		network_test(a_lookout_is_woken_once_by_the_bell),
 		network_test(a_waker_with_no_grant_asks_the_daemon),
 		network_test(an_exit_frees_the_post),
