@@ -20,10 +20,15 @@ role() {
 	hdds perf "$@" &
 }
 
-# A role that matched one of the last run's would begin too soon.
+knows_no_reader() {
+	listing=$(hdds ls --wait 0) && ! echo "$listing" | grep ' reader '
+}
+
+# A role that matched one of the last run's would begin too soon, and goodbyes take a moment.
 are_empty() {
 	at near wait_for 30 counter_is participants -eq 0 &&
-		at far wait_for 30 counter_is participants -eq 0
+		at far wait_for 30 counter_is participants -eq 0 &&
+		at near wait_for 30 knows_no_reader && at far wait_for 30 knows_no_reader
 }
 
 round_trips() {
