@@ -196,8 +196,8 @@ static int pass_over(struct reader *r, const struct tag *tag, bool is_known)
 }
 
 /* Not inlined, so that other types' levels of nesting do not pay for its stack. */
-static __attribute__((noinline)) int
-read_mutable_struct(struct reader *r, const struct hdds_node *node, char *base, bool key_only)
+static NOINLINE int read_mutable_struct(struct reader *r, const struct hdds_node *node, char *base,
+					bool key_only)
 {
 	uint8_t seen[HDDS_MAX_MEMBERS / 8];
 	size_t index = -1, found = 0;

@@ -9,8 +9,6 @@
 #define COLUMN_BITS 4
 /* Below this size each list holds one size exactly. */
 #define LINEAR_BITS 8
-/* With their number, this bounds the work of an allocation that has to clear the shelves. */
-#define SHELF_ROOM 512
 
 struct tlsf_chunk {
 	size_t prev_size; /* of the chunk below if that is free, else 0 */
@@ -110,7 +108,7 @@ void tlsf_init(struct tlsf *pool, void *memory, size_t size)
 	pool->capacity = size - HEADER;
 }
 
-static void merge(struct tlsf *pool, struct tlsf_chunk *chunk)
+static NOINLINE void merge(struct tlsf *pool, struct tlsf_chunk *chunk)
 {
 	struct tlsf_chunk *next = above(chunk);
 	size_t size = chunk->size;
@@ -127,24 +125,24 @@ static void merge(struct tlsf *pool, struct tlsf_chunk *chunk)
 	put_free(pool, chunk, size);
 }
 
-static struct tlsf_chunk *unshelve(struct tlsf_shelf *shelf)
+static struct tlsf_chunk *unshelve(struct tlsf *pool, size_t index)
 {
-	struct tlsf_chunk *chunk = shelf->top;
+	struct tlsf_chunk *chunk = pool->shelves[index];
 
-	shelf->top = chunk->next;
-	shelf->count--;
-	__builtin_prefetch(shelf->top);
+	pool->shelves[index] = chunk->next;
+	pool->nr_shelved--;
+	__builtin_prefetch(chunk->next);
 	return chunk;
 }
 
-static struct tlsf_chunk *carve(struct tlsf *pool, size_t size)
+static NOINLINE struct tlsf_chunk *carve(struct tlsf *pool, size_t size)
 {
 	struct tlsf_chunk *chunk = find_free(pool, size);
 	size_t spare;
 
 	for (size_t i = 0; !chunk && i < TLSF_SHELVES; i++) {
-		while (pool->shelves[i].count)
-			merge(pool, unshelve(&pool->shelves[i]));
+		while (pool->shelves[i])
+			merge(pool, unshelve(pool, i));
 		chunk = find_free(pool, size);
 	}
 	if (!chunk)
@@ -165,8 +163,8 @@ void *tlsf_alloc(struct tlsf *pool, size_t size)
 	if (size > pool->capacity)
 		return NULL;
 	size = MAX(ALIGN_UP(size, GRAIN) + HEADER, sizeof(*chunk));
-	if (size / GRAIN < TLSF_SHELVES && pool->shelves[size / GRAIN].count)
-		chunk = unshelve(&pool->shelves[size / GRAIN]);
+	if (size / GRAIN < TLSF_SHELVES && pool->shelves[size / GRAIN])
+		chunk = unshelve(pool, size / GRAIN);
 	else
 		chunk = carve(pool, size);
 	if (!chunk)
@@ -181,11 +179,11 @@ void tlsf_free(struct tlsf *pool, void *ptr)
 	size_t index = chunk->size / GRAIN;
 
 	pool->used -= chunk->size;
-	if (index >= TLSF_SHELVES || pool->shelves[index].count == SHELF_ROOM) {
+	if (index >= TLSF_SHELVES || pool->nr_shelved == TLSF_MAX_SHELVED) {
 		merge(pool, chunk);
 		return;
 	}
-	chunk->next = pool->shelves[index].top;
-	pool->shelves[index].top = chunk;
-	pool->shelves[index].count++;
+	chunk->next = pool->shelves[index];
+	pool->shelves[index] = chunk;
+	pool->nr_shelved++;
 }

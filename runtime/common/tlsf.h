@@ -12,20 +12,17 @@
 #define TLSF_ROWS 40
 #define TLSF_COLUMNS 16
 #define TLSF_SHELVES 16
+/* This bounds the work of an allocation that has to clear the shelves. */
+#define TLSF_MAX_SHELVED 7168
 
 struct tlsf_chunk;
-
-/* Small chunks of one size that were freed, and are not merged unless the pool runs out. */
-struct tlsf_shelf {
-	struct tlsf_chunk *top;
-	size_t count;
-};
 
 /**
  * struct tlsf - one pool
  * @used: bytes allocated, headers included
  * @capacity: the largest allocation that the empty pool grants
- * @shelves: by size
+ * @nr_shelved: small chunks that were freed, and are not merged unless the pool runs out
+ * @shelves: those, by size
  * @rows: a bit for each power of two that has a free chunk
  * @columns: a bit for each list that is not empty
  * @lists: free chunks by size
@@ -33,7 +30,8 @@ struct tlsf_shelf {
 struct tlsf {
 	size_t used;
 	size_t capacity;
-	struct tlsf_shelf shelves[TLSF_SHELVES];
+	size_t nr_shelved;
+	struct tlsf_chunk *shelves[TLSF_SHELVES];
 	uint64_t rows;
 	uint16_t columns[TLSF_ROWS];
 	struct tlsf_chunk *lists[TLSF_ROWS][TLSF_COLUMNS];

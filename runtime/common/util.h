@@ -21,6 +21,9 @@
 #define READ_ONCE(x) __atomic_load_n(&(x), __ATOMIC_RELAXED)
 #define WRITE_ONCE(x, value) __atomic_store_n(&(x), value, __ATOMIC_RELAXED)
 
+/* Keeps a rare path, and the registers that it has to save, out of a common one. */
+#define NOINLINE __attribute__((__noinline__))
+
 #define CACHE_LINE_BYTES 64
 
 /* Where a device or another core has been, misses are slow enough to be worth overlapping. */

@@ -10,6 +10,8 @@
 
 #include "runtime/library/internal.h"
 
+#define BLOCK_COST (sizeof(struct protlib_block) + HEAP_OVERHEAD)
+
 /* Blocks that were returned while the lock was busy. */
 static struct protlib_block *strays;
 
@@ -49,16 +51,25 @@ int protlib_block_keep(struct protlib_client *client, uintptr_t addr, size_t len
 		       struct protlib_block **block)
 {
 	const void *data = protlib_buffer(client, addr, len);
-	void *record;
-	int err = data ? protlib_alloc_for(client, sizeof(**block), &record) : -EFAULT;
+	int err = data ? protlib_charge(client, PROTLIB_QUOTA_HEAP, BLOCK_COST) : -EFAULT;
 
 	if (err)
 		return err;
-	*block = record;
+	*block = protlib_alloc(sizeof(**block));
+	if (!*block) {
+		protlib_uncharge(client, PROTLIB_QUOTA_HEAP, BLOCK_COST);
+		return -ENOMEM;
+	}
 	**block = (struct protlib_block){ .data = data, .len = len, .owner = client };
 	client->nr_blocks++;
 	protlib_instance.usage.blocks++;
 	return 0;
+}
+
+static void forget(struct protlib_block *block)
+{
+	protlib_uncharge(block->owner, PROTLIB_QUOTA_HEAP, BLOCK_COST);
+	protlib_free(block);
 }
 
 static void count_one_less(struct protlib_client *owner)
@@ -73,7 +84,7 @@ static void count_one_less(struct protlib_client *owner)
 void protlib_block_refuse(struct protlib_block *block)
 {
 	count_one_less(block->owner);
-	protlib_free_for(block);
+	forget(block);
 }
 
 void protlib_block_return(struct protlib_block *block)
@@ -133,7 +144,7 @@ static size_t take_returned(struct protlib_client *client, const void *addrs[PRO
 
 		client->returned = block->next;
 		addrs[count++] = block->data;
-		protlib_free_for(block);
+		forget(block);
 	}
 	return count;
 }

@@ -22,7 +22,7 @@ void __wrap___stack_chk_fail(void)
 }
 
 /* Not inlined: the compiler must not read TLS or the canary before they exist. */
-static __attribute__((noinline)) struct protlib_result enter(uintptr_t nr, const uintptr_t arg[4])
+static NOINLINE struct protlib_result enter(uintptr_t nr, const uintptr_t arg[4])
 {
 	const struct protlib_caller *caller =
 		(void *)(protlib_image.window + PROTLIB_CALLER_OFFSET);

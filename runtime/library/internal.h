@@ -6,6 +6,8 @@
 #include "runtime/common/list.h"
 #include "runtime/library/library.h"
 
+/* What the heap adds to an allocation, rounding apart. */
+#define HEAP_OVERHEAD 16
 #define DESCS_PER_PAGE 256
 #define MAX_DEFERRED_WAKES 64
 /* The post's bell, and a device's two directions. */

@@ -16,8 +16,6 @@ struct receipt {
 	size_t size;
 };
 
-/* What the heap adds to an allocation, rounding apart. */
-#define HEAP_OVERHEAD 16
 #define NR_USER_CHAINS 256
 #define MAX_CLOSED 64
 
@@ -27,8 +25,7 @@ static size_t held_by_all[PROTLIB_NR_QUOTAS];
 
 static bool fits(size_t held, size_t amount, size_t limit)
 {
-	limit = limit ?: SIZE_MAX;
-	return held <= limit && amount <= limit - held;
+	return held + amount <= limit || !limit;
 }
 
 static void add_to_user(struct protlib_user *user, enum protlib_quota_kind kind, size_t amount)
@@ -47,7 +44,9 @@ int protlib_charge(struct protlib_client *client, enum protlib_quota_kind kind, 
 {
 	const struct protlib_quota *quota = &protlib_instance.quotas[kind];
 
-	if (!fits(client->held[kind], amount, quota->client) ||
+	/* All hold the most, so no other sum can wrap. */
+	if (amount > SIZE_MAX - held_by_all[kind] ||
+	    !fits(client->held[kind], amount, quota->client) ||
 	    !fits(client->user->held[kind], amount, quota->user) ||
 	    !fits(held_by_all[kind], amount, quota->all)) {
 		protlib_instance.usage.refusals++;

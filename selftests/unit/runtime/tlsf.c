@@ -93,8 +93,7 @@ static void small_chunks_are_used_again_and_never_lost(void **memory)
 	while (count)
 		tlsf_free(&pool, blocks[--count]);
 	assert_int_equal(pool.used, 0);
-	for (size_t i = 0; i < TLSF_SHELVES; i++)
-		assert_true(pool.shelves[i].count <= 512);
+	assert_int_equal(pool.nr_shelved, TLSF_MAX_SHELVED);
 	assert_non_null(tlsf_alloc(&pool, pool.capacity));
 }
 
