@@ -1,8 +1,14 @@
 // SPDX-License-Identifier: BSD-3-Clause
 #include "dds/rtps/batch.h"
 
+/* Samples that were written together have one time, and share its INFO_TS. */
+static bool needs_info_ts(const struct batch *batch, int64_t timestamp)
+{
+	return timestamp != NO_TIMESTAMP && timestamp != batch->timestamp;
+}
+
 static bool fits(const struct batch *batch, const struct rtps_match *match,
-		 const uint8_t *destination, size_t len)
+		 const uint8_t *destination, int64_t timestamp, size_t len)
 {
 	const struct net_frame *frame = batch->last;
 	struct net_addr to = match->remote->addr;
@@ -16,6 +22,8 @@ static bool fits(const struct batch *batch, const struct rtps_match *match,
 			return false;
 		len += INFO_DST_LEN;
 	}
+	if (needs_info_ts(batch, timestamp))
+		len += INFO_TS_LEN;
 	return frame->len + len <= batch->rtps->max_payload;
 }
 
@@ -43,13 +51,14 @@ static bool add_frame(struct batch *batch, const struct rtps_match *match)
 	batch->nr_frames++;
 	batch->source = participant->guid.prefix;
 	batch->destination = NULL;
+	batch->timestamp = NO_TIMESTAMP;
 	rtps_count(batch->rtps, RTPS_TX_MESSAGES);
 	return true;
 }
 
-/* Returns @len bytes at the end of a frame that is addressed as needed, or NULL. */
+/* Returns @len bytes at the end of a frame that is addressed and stamped as needed, or NULL. */
 static uint8_t *reserve(struct batch *batch, const struct rtps_match *match, bool shared,
-			size_t len)
+			int64_t timestamp, size_t len)
 {
 	const struct rtps_peer *peer = match->remote->pub.peer;
 	const uint8_t *destination = peer && !shared ? peer->guid.prefix : NULL;
@@ -57,7 +66,7 @@ static uint8_t *reserve(struct batch *batch, const struct rtps_match *match, boo
 	uint8_t *at;
 
 	if (batch->effort-- <= 0 || batch->nr_copies == BATCH_COPIES ||
-	    (!fits(batch, match, destination, len) && !add_frame(batch, match))) {
+	    (!fits(batch, match, destination, timestamp, len) && !add_frame(batch, match))) {
 		batch->full = true;
 		return NULL;
 	}
@@ -68,6 +77,10 @@ static uint8_t *reserve(struct batch *batch, const struct rtps_match *match, boo
 		at = rtps_put_info_dst(at, destination);
 		batch->destination = destination;
 	}
+	if (needs_info_ts(batch, timestamp)) {
+		at = rtps_put_info_ts(at, timestamp);
+		batch->timestamp = timestamp;
+	}
 	frame->len = at + len - frame->data;
 	batch->nr_submessages++;
 	return at;
@@ -75,7 +88,7 @@ static uint8_t *reserve(struct batch *batch, const struct rtps_match *match, boo
 
 bool rtps_add_control(struct batch *batch, const struct rtps_match *match, struct submessage *sub)
 {
-	uint8_t *at = reserve(batch, match, false, rtps_submessage_len(sub));
+	uint8_t *at = reserve(batch, match, false, NO_TIMESTAMP, rtps_submessage_len(sub));
 	uint32_t local = match->local->entity, remote = load_be32(match->remote->pub.guid.entity);
 
 	if (!at)
@@ -135,10 +148,10 @@ bool rtps_add_data(struct batch *batch, const struct rtps_match *match, bool sha
 		sub.data.flags &= ~RTPS_KEY_ONLY;
 		sub.data.len = 0;
 	}
-	at = reserve(batch, match, shared, INFO_TS_LEN + rtps_submessage_len(&sub));
+	at = reserve(batch, match, shared, sample->timestamp, rtps_submessage_len(&sub));
 	if (!at)
 		return false;
-	at = rtps_put_submessage(rtps_put_info_ts(at, sample->timestamp), &sub);
+	at = rtps_put_submessage(at, &sub);
 	if (sub.data.len)
 		add_payload(batch, at, sample, offset, sub.data.len);
 	rtps_count(batch->rtps, sub.id == SUB_DATA ? RTPS_TX_SAMPLES : RTPS_TX_FRAGMENTS);

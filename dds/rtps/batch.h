@@ -19,8 +19,9 @@ struct copy {
 struct batch {
 	struct rtps *rtps;
 	struct net_frame *first, *last;
-	/* The prefixes in force at the end of the last frame. */
+	/* What is in force at the end of the last frame. */
 	const uint8_t *source, *destination;
+	int64_t timestamp;
 	unsigned int nr_frames;
 	unsigned int nr_submessages;
 	/* A turn ends at this many frames. */

@@ -94,6 +94,8 @@ static uint8_t *put_data(uint8_t *at, const struct submessage *sub)
 		at = put_u16(put_u16(at, data->nr_fragments), data->fragment_size);
 		at = put_u32(at, data->total_len);
 	}
+	if (!inline_len(data))
+		return at;
 	if (data->key_hash)
 		at = put_bytes(put_u16(put_u16(at, PID_KEY_HASH), 16), data->key_hash, 16);
 	if (data->status)
@@ -101,9 +103,7 @@ static uint8_t *put_data(uint8_t *at, const struct submessage *sub)
 	at = put_inline_seq(at, PID_COHERENT_SET, data->order.coherent_set);
 	at = put_inline_seq(at, PID_GROUP_COHERENT_SET, data->order.group_set);
 	at = put_inline_seq(at, PID_GROUP_SEQ, data->order.group_seq);
-	if (inline_len(data))
-		at = put_u32(at, PID_SENTINEL);
-	return at;
+	return put_u32(at, PID_SENTINEL);
 }
 
 uint8_t *rtps_put_submessage(uint8_t *at, const struct submessage *sub)

@@ -168,10 +168,10 @@ size_t rtps_submessage_len(const struct submessage *sub);
 
 static inline size_t inline_qos_len(bool key_hash, bool status, const struct rtps_order_info *order)
 {
-	size_t len = 20 * key_hash + 8 * status +
-		     12 * (!!order->coherent_set + !!order->group_set + !!order->group_seq);
-
-	return len ? len + 4 : 0;
+	if (!(key_hash | status | order->coherent_set | order->group_set | order->group_seq))
+		return 0;
+	return 20 * key_hash + 8 * status +
+	       12 * (!!order->coherent_set + !!order->group_set + !!order->group_seq) + 4;
 }
 
 #endif /* HDDS_RTPS_WIRE_H */

@@ -4,8 +4,8 @@
 from functools import partial
 
 from selftests.interop.trial import (
-    BY_NAME, BY_NUMBER, DISPOSE, FILTER, GROWING, GROWN, KEYLESS, NO_DATA, READER, SUBSCRIBER,
-    TAGGED, UNREGISTER, WRITE, Case, State, Trial, pairs, same)
+    BY_NAME, BY_NUMBER, DISPOSE, FILTER, GROWING, GROWN, KEYLESS, NO_DATA, READER, SECOND,
+    SUBSCRIBER, TAGGED, UNREGISTER, WRITE, Case, State, Trial, pairs, same)
 
 # As names, the first two make keys of under 16 bytes, and the last a longer one.
 KEYS = (1, 2, 40)
@@ -96,10 +96,15 @@ def content_filter(t: Trial) -> None:
 
 
 def timestamp(t: Trial) -> None:
-    writer, reader = t.pair()
+    """A late reader gets them in one packet, where equal times share their INFO_TS."""
     # A whole number of the wire's fractions of a second.
-    writer.change(WRITE, 1, 1, at=1_700_000_000_500_000_000)
-    same("timestamp", reader.collect(1)[0].timestamp, 1_700_000_000_500_000_000)
+    first = 1_700_000_000_500_000_000
+    times = [(1, first), (2, first), (3, first + SECOND), (4, first + SECOND)]
+    writer = t.writer(durability=1, depth=1)
+    for key, time in times:
+        writer.change(WRITE, key, at=time)
+    same("keys and timestamps",
+         sorted((each.key, each.timestamp) for each in t.reader(durability=1).collect(4)), times)
 
 
 CASES: dict[str, Case] = {

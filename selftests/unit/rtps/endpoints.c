@@ -119,6 +119,7 @@ static bool deliver(void *context, struct rtps_sample *sample)
 	link->last = sample->seq;
 	reader->room--;
 	reader->received++;
+	reader->sum_of_times += sample->timestamp;
 	reader->first = reader->first ?: sample->seq;
 	reader->last = sample->seq;
 	if (reader->latest)

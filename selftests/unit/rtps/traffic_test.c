@@ -55,14 +55,31 @@ static void test_soliciting_is_prompt(void **state __attribute__((unused)))
 	run_until(all_acked(pair.writer), MSEC(1));
 }
 
+/* Returns how many packets it took. The time changes after each @run of samples. */
+static uint64_t send_backlog(struct pair pair, int run)
+{
+	uint64_t before = sent(pair.from), times = pair.reader->sum_of_times;
+
+	for (int i = 0; i < 13000; i++) {
+		struct rtps_sample *sample = make_sample(pair.writer, 64);
+
+		sample->timestamp += i / run;
+		times += sample->timestamp;
+		add_sample(pair.writer, sample);
+	}
+	run_until(all_acked(pair.writer), SEC(1));
+	assert_int_equal(pair.reader->sum_of_times, times);
+	return sent(pair.from) - before;
+}
+
 static void test_a_backlog_is_packed(void **state __attribute__((unused)))
 {
-	struct pair pair = settled_pair();
-	uint64_t before = sent(pair.from);
+	assert_in_range(send_backlog(settled_pair(), 1), 1000, 1150);
+}
 
-	write_samples(pair.writer, 13000, 64);
-	run_until(all_acked(pair.writer), SEC(1));
-	assert_in_range(sent(pair.from) - before, 1000, 1150);
+static void test_samples_of_one_time_share_its_stamp(void **state __attribute__((unused)))
+{
+	assert_in_range(send_backlog(settled_pair(), 20), 866, 950);
 }
 
 static void
@@ -232,6 +249,7 @@ int main(void)
 		world_test(test_a_lone_sample_leaves_at_once_and_is_acked_lazily),
 		world_test(test_soliciting_is_prompt),
 		world_test(test_a_backlog_is_packed),
+		world_test(test_samples_of_one_time_share_its_stamp),
 		world_test(test_a_reader_that_falls_behind_gets_full_packets_up_to_a_window),
 		world_test(test_a_large_sample_does_not_overrun_a_socket),
 		world_test(test_readers_at_one_address_share_packets),

@@ -53,6 +53,7 @@ struct test_endpoint {
 	/* A reader's. */
 	int64_t room; /* it refuses samples at 0 */
 	int64_t received, first, last, lost;
+	uint64_t sum_of_times;
 	int nr_assertions;
 	struct rtps_sample *latest;
 };
