@@ -1,41 +1,50 @@
 // SPDX-License-Identifier: BSD-3-Clause
-/* The Internet checksum, eight bytes at a time. */
+/* The Internet checksum, eight bytes at a time. In its arithmetic 2^16 is 1, and so is 2^64. */
 #include <string.h>
 
 #include "dds/net/wire.h"
 
-static uint64_t load(const uint8_t *bytes)
-{
-	uint64_t word;
+#define RUN_BYTES 32
 
-	memcpy(&word, bytes, sizeof(word));
-	return word;
+struct __attribute__((packed, may_alias)) run {
+	uint64_t words[RUN_BYTES / 8];
+};
+
+static uint64_t add(uint64_t sum, uint64_t word)
+{
+	return sum + word + (sum + word < word);
 }
 
-/* Since 2^16 is 1 in this arithmetic, the parts of a wide sum can simply be added. */
-static uint64_t narrow(unsigned __int128 wide)
+/* From C, the compiler takes three times as many instructions. */
+static uint64_t add_run(uint64_t sum, const uint8_t *bytes)
 {
-	return (uint32_t)wide + ((uint64_t)wide >> 32) + (uint64_t)(wide >> 64);
+	const struct run *run = (const void *)bytes;
+
+	__asm__("addq %1, %0; adcq %2, %0; adcq %3, %0; adcq %4, %0; adcq $0, %0"
+		: "+&r"(sum)
+		: "rm"(run->words[0]), "rm"(run->words[1]), "rm"(run->words[2]), "rm"(run->words[3])
+		: "cc");
+	return sum;
 }
 
 uint16_t net_sum(uint64_t sum, const void *data, size_t len)
 {
-	/* Two chains of carries, which the CPU runs side by side. */
-	unsigned __int128 even = sum, odd = 0;
 	const uint8_t *bytes = data;
+	uint64_t other = 0, word;
 
-	for (; len >= 32; len -= 32, bytes += 32) {
-		even += load(bytes);
-		odd += load(bytes + 8);
-		even += load(bytes + 16);
-		odd += load(bytes + 24);
+	/* Two chains of carries, which the CPU runs side by side. */
+	for (; len >= 2 * RUN_BYTES; len -= 2 * RUN_BYTES, bytes += 2 * RUN_BYTES) {
+		sum = add_run(sum, bytes);
+		other = add_run(other, bytes + RUN_BYTES);
 	}
-	for (; len >= 8; len -= 8, bytes += 8)
-		even += load(bytes);
-	for (size_t i = 0; i < len; i++)
-		odd += (uint64_t)bytes[i] << (8 * i);
+	for (; len >= sizeof(word); len -= sizeof(word), bytes += sizeof(word)) {
+		memcpy(&word, bytes, sizeof(word));
+		sum = add(sum, word);
+	}
+	for (word = 0; len; len--)
+		word = word << 8 | bytes[len - 1];
 
-	sum = narrow(even + odd);
+	sum = add(add(sum, other), word);
 	while (sum >> 16)
 		sum = (sum & 0xffff) + (sum >> 16);
 	return sum;
