@@ -11,8 +11,10 @@ BASE_CFLAGS := -std=gnu11 -D_GNU_SOURCE -fPIC -fno-semantic-interposition -fstac
 	-Wall -Wextra -Werror -Wshadow -Wmissing-prototypes -Wvla \
 	-I. -Iuapi -Iruntime/include -Idds/include -I$(O)/gen
 BASE_CXXFLAGS := -std=gnu++17 -Wall -Wextra -Werror -I. -Idds/include -I$(O)/gen
-# For a sample's path. "rep stos" takes longer to start than memset() to clear a small struct.
-WHOLE_CFLAGS := -flto -mstringop-strategy=libcall
+# For a sample's path, which is a hundred small functions. "rep stos" takes longer to start than
+# memset() to clear a small struct.
+WHOLE_CFLAGS := -flto -fno-plt -mstringop-strategy=libcall --param=max-inline-insns-auto=80 \
+	--param=inline-unit-growth=150 --param=large-function-growth=400
 SANITIZE := -fsanitize=address,undefined -fno-sanitize-recover=all -fno-omit-frame-pointer
 
 ifeq ($(V),1)

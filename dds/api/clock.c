@@ -79,7 +79,7 @@ int64_t reader_due(const struct reader *reader)
 
 void reader_expire(struct reader *reader)
 {
-	hdds_time_t now = list_empty(&reader->expiring) ? 0 : wall_clock();
+	hdds_time_t now = wall_clock();
 	struct sample *sample;
 
 	while ((sample = list_first(&reader->expiring, struct sample, expiring)) &&
@@ -97,7 +97,7 @@ void reader_expire(struct reader *reader)
 
 void reader_tick(struct reader *reader)
 {
-	int64_t now = reader_due(reader) == NEVER ? 0 : monotonic();
+	int64_t now = monotonic();
 
 	while (held_due(reader) <= now)
 		sift_release(reader, list_first(&reader->holding, struct instance, holding));

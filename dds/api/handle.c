@@ -32,12 +32,21 @@ static unsigned int nr_slots;
 /* A queue, so that a handle's value comes back as late as it can. */
 static struct slot *first_free, *last_free;
 
+static struct slot *page_of(hdds_entity_t handle)
+{
+	return __atomic_load_n(&pages[(unsigned int)handle % MAX_SLOTS / SLOTS_PER_PAGE],
+			       __ATOMIC_ACQUIRE);
+}
+
 static struct slot *slot_of(hdds_entity_t handle)
 {
-	unsigned int index = (unsigned int)handle % MAX_SLOTS;
-	struct slot *page = __atomic_load_n(&pages[index / SLOTS_PER_PAGE], __ATOMIC_ACQUIRE);
+	return &page_of(handle)[(unsigned int)handle % SLOTS_PER_PAGE];
+}
 
-	return page ? &page[index % SLOTS_PER_PAGE] : NULL;
+/* For any number that the application passes. */
+static struct slot *find_slot(hdds_entity_t handle)
+{
+	return handle > 0 && page_of(handle) ? slot_of(handle) : NULL;
 }
 
 static int slot_error(struct slot *slot, hdds_entity_t handle)
@@ -49,7 +58,7 @@ static int slot_error(struct slot *slot, hdds_entity_t handle)
 
 int handle_pin(hdds_entity_t handle, unsigned int kinds, struct entity **entity)
 {
-	struct slot *slot = handle > 0 ? slot_of(handle) : NULL;
+	struct slot *slot = find_slot(handle);
 	/* Looking first keeps a loop of failing calls from holding up drain(). */
 	int err = slot ? slot_error(slot, handle) : -EBADF;
 
@@ -153,7 +162,7 @@ void handle_publish(struct entity *entity)
 
 struct entity *handle_find(hdds_entity_t handle)
 {
-	struct slot *slot = handle > 0 ? slot_of(handle) : NULL;
+	struct slot *slot = find_slot(handle);
 
 	return slot && slot->handle == handle ? slot->entity : NULL;
 }

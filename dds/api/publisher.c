@@ -86,19 +86,22 @@ bool writer_takes_turns(const struct writer *writer)
 	return qos->coherent || (qos->ordered && qos->scope == HDDS_SCOPE_GROUP);
 }
 
-int write_commit(struct write *write, size_t len)
+static NOINLINE int commit_in_order(struct write *write, size_t len)
 {
 	struct group *publisher = group_of(write->writer->entity.parent);
-	int err;
+	int err = write_take_turn(write, &publisher->turn, "publisher");
 
-	if (!writer_takes_turns(write->writer))
-		return queue_write(write, len);
-	err = write_take_turn(write, &publisher->turn, "publisher");
 	if (err)
 		return err;
 	err = commit_in_turn(publisher, write, len);
 	pthread_mutex_unlock(&publisher->turn);
 	return err;
+}
+
+int write_commit(struct write *write, size_t len)
+{
+	return writer_takes_turns(write->writer) ? commit_in_order(write, len) :
+						   queue_write(write, len);
 }
 
 /* With GROUP scope every writer is in the set, if only to say that it has no part. */

@@ -114,10 +114,8 @@ static bool has_enough(const struct reader *reader, size_t want)
 	       (reader->nr_unread && reader->bytes >= ENOUGH_BYTES && reader->nr_batches > 1);
 }
 
-static int pull_one(struct reader *reader, size_t want)
+static NOINLINE void fetch(struct reader *reader, size_t want)
 {
-	reader->error = 0;
-	reader_expire(reader);
 	for (int i = 0; sift_batch(reader) && i < MAX_FETCHES; i++) {
 		size_t room = keeps_all(reader) && !reader->limited ?
 				      reader->limit - reader->count :
@@ -137,19 +135,27 @@ static int pull_one(struct reader *reader, size_t want)
 	/* This clears the signals that a revocation raises. */
 	if (reader->error == -EACCES)
 		status_fetch(&reader->entity);
+}
+
+static int pull_one(struct reader *reader, size_t want)
+{
+	reader->error = 0;
+	if (!list_empty(&reader->expiring))
+		reader_expire(reader);
+	if (reader->nr_left || !has_enough(reader, want))
+		fetch(reader, want);
 	if (reader->restarted && !reader->more && !reader->nr_left && !reader->error)
 		builtin_sweep(reader);
-	reader_tick(reader);
+	if (reader_due(reader) != NEVER)
+		reader_tick(reader);
 	return reader->error;
 }
 
-int reader_pull(struct reader *reader, size_t want)
+static NOINLINE int pull_group(struct reader *reader)
 {
 	struct entity *member;
 	int64_t due;
 
-	if (!reader->group)
-		return pull_one(reader, want);
 	/* A new writer's fellows may have written to an inbox after we had emptied it. */
 	for (int i = 0; i < MAX_PASSES; i++) {
 		unsigned int nr_joins = reader->group->nr_joins;
@@ -166,6 +172,11 @@ int reader_pull(struct reader *reader, size_t want)
 		if (member != &reader->entity && reader_of(member)->group)
 			reader_settle(reader_of(member));
 	return reader->error;
+}
+
+int reader_pull(struct reader *reader, size_t want)
+{
+	return reader->group ? pull_group(reader) : pull_one(reader, want);
 }
 
 void reader_settle(struct reader *reader)
@@ -191,7 +202,8 @@ void reader_settle(struct reader *reader)
 	}
 	batches_trim(reader);
 	keeper_call_by(entity, reader_due(reader));
-	conditions_publish(reader);
+	if (!list_empty(&reader->conditions))
+		conditions_publish(reader);
 	status_publish(entity);
 }
 

@@ -280,9 +280,9 @@ void reader_close(struct reader *reader);
 bool reader_is_timed(const struct reader *reader);
 /* Brings the history up to date. A KEEP_ALL reader fetches only until it has @want samples. */
 int reader_pull(struct reader *reader, size_t want);
-/* After any change: tells the core, the keeper and the waitsets what they need to know. */
 /* With no lock: fetches for a reader that has no samples. Returns whether it now has some. */
 bool reader_try_inbox(hdds_entity_t handle);
+/* After any change: tells the core, the keeper and the waitsets what they need to know. */
 void reader_settle(struct reader *reader);
 
 /* batch.c */

@@ -100,15 +100,13 @@ static int enter(struct writer *writer, const void *sample, uint8_t hash[16], st
 	return 1;
 }
 
-int registry_enter(struct write *write, const void *sample, size_t len, uint8_t hash[16])
+static NOINLINE int enter_key(struct write *write, const void *sample, size_t len, uint8_t hash[16])
 {
 	struct writer *writer = write->writer;
 	struct entity *entity = &writer->entity;
 	struct key *key = NULL;
 	int ret = 0;
 
-	if (READ_ONCE(writer->sole))
-		return key_hash(&entity->type, NULL, hash);
 	entity_lock(entity);
 	if (!sample && entity->type.keyed)
 		ret = cdr_read_key_of(entity->type.ops.layout, writer->scratch,
@@ -120,6 +118,14 @@ int registry_enter(struct write *write, const void *sample, size_t len, uint8_t 
 		memcpy(write->change->key_hash, registered_of(key)->wire_hash, 16);
 	entity_unlock(entity);
 	return ret;
+}
+
+int registry_enter(struct write *write, const void *sample, size_t len, uint8_t hash[16])
+{
+	if (!READ_ONCE(write->writer->sole))
+		return enter_key(write, sample, len, hash);
+	memset(hash, 0, 16);
+	return 0;
 }
 
 void registry_leave(struct writer *writer, const uint8_t hash[16], int entered, int err)

@@ -435,6 +435,7 @@ struct loan {
  * @markers: stands in for an instance, for those
  * @farewells: a durable history's unregistrations, which end their instances once delivered
  * @set_start: the first sample of the coherent set that is open, or 0
+ * @written_at: when it last had a sample, which those of a batch have in common
  * @word: for those who wait for room or for acknowledgements; NULL once deleted
  * @armed: a thread was told to sleep on it since the last wake
  * @lend_size: the room that it shares with its client's other writers, or 0
@@ -462,6 +463,7 @@ struct writer {
 	struct instance markers;
 	struct list farewells;
 	int64_t set_start;
+	int64_t written_at;
 	struct protlib_word *word;
 	bool armed;
 	size_t lend_size;

@@ -214,7 +214,8 @@ int writer_write(struct writer *writer, const struct call_change *change, uintpt
 	struct loan *loan = NULL;
 	int err;
 
-	history_expire(writer, now);
+	if (local->desc.qos.lifespan != RTPS_INFINITY)
+		history_expire(writer, now);
 	err = admit(writer, change, addr, len, &loan);
 	if (call_lacks_room(err)) {
 		local->core->counters[COUNT_WRITES_REFUSED]++;
@@ -222,15 +223,18 @@ int writer_write(struct writer *writer, const struct call_change *change, uintpt
 	}
 	if (err)
 		return err;
-	if (!estates_supersede(loan->instance, change)) {
+	if (local->endpoint.channel->nr_estates && !estates_supersede(loan->instance, change)) {
 		protlib_uncharge(local->entity.payer, CORE_QUOTA_PACKETS, loan->packets);
 		loan->refused = true;
 		rtps_sample_put(&loan->sample);
 		return PROTLIB_MORE;
 	}
 	describe(writer, &loan->sample, change, now);
-	lease_renew(&local->endpoint, now);
-	participant_assert(local->participant, true, now);
+	if (writer->written_at != now) {
+		writer->written_at = now;
+		lease_renew(&local->endpoint, now);
+		participant_assert(local->participant, true, now);
+	}
 	local->core->counters[COUNT_WRITTEN] += has_data(&loan->sample);
 	history_add(writer, loan);
 	rtps_sample_put(&loan->sample);
