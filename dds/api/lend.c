@@ -1,9 +1,9 @@
 // SPDX-License-Identifier: BSD-3-Clause
 /* Getting a block and lending it to the core, each of which may have to wait for room. */
 #include <string.h>
-#include <time.h>
 
 #include "dds/api/writer.h"
+#include "runtime/common/clock.h"
 
 /* No burst of packets that leaves work behind carries less. */
 #define BURST_BYTES 8192
@@ -27,14 +27,12 @@ static int64_t deadline(struct write *write)
 
 int write_take_turn(struct write *write, pthread_mutex_t *lock, const char *what)
 {
-	int64_t until;
+	struct timespec until;
 
 	if (!pthread_mutex_trylock(lock))
 		return 0;
-	until = deadline(write);
-	if (!pthread_mutex_clocklock(
-		    lock, CLOCK_MONOTONIC,
-		    &(struct timespec){ until / NSEC_PER_SEC, until % NSEC_PER_SEC }))
+	until = to_timespec(deadline(write));
+	if (!pthread_mutex_clocklock(lock, CLOCK_MONOTONIC, &until))
 		return 0;
 	return fail(-ETIMEDOUT,
 		    "another write in the same %s was still blocked after max_blocking_time", what);

@@ -11,7 +11,7 @@
 #include <unistd.h>
 
 #include "dds/bench/cost.h"
-#include "runtime/common/util.h"
+#include "runtime/common/clock.h"
 
 #define MAX_ENDPOINTS 1000
 #define MAX_COUNT 100000
@@ -67,17 +67,9 @@ static void start_idle_client(void)
 	close(ready[0]);
 }
 
-static int64_t cpu_ns(void)
-{
-	struct timespec now;
-
-	clock_gettime(CLOCK_PROCESS_CPUTIME_ID, &now);
-	return now.tv_sec * NSEC_PER_SEC + now.tv_nsec;
-}
-
 static int64_t time_pass(void)
 {
-	int64_t start = cpu_ns();
+	int64_t start = clock_ns(CLOCK_PROCESS_CPUTIME_ID);
 	struct Keyed sample = { 0 };
 
 	for (int i = 0; i < NR_SAMPLES; i++) {
@@ -89,7 +81,7 @@ static int64_t time_pass(void)
 			if (must(hdds_take(readers[topic + j], &sample, 1, NULL, 0)) != 1)
 				errx(1, "sample %d did not arrive", i);
 	}
-	return (cpu_ns() - start) / NR_SAMPLES;
+	return (clock_ns(CLOCK_PROCESS_CPUTIME_ID) - start) / NR_SAMPLES;
 }
 
 static int *dimension(const char *name)

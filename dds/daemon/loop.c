@@ -13,6 +13,7 @@
 #include "dds/daemon/notify.h"
 #include "dds/daemon/service.h"
 #include "dds/net/dpdk/dpdk.h"
+#include "runtime/common/clock.h"
 #include "runtime/daemon/daemon.h"
 
 /* How often a daemon that does not sleep looks for clients, exits and signals. */
@@ -160,7 +161,7 @@ static bool set_interrupts(struct loop *loop, bool on)
 /* Waits for at most @timeout, and handles what has happened. */
 static int handle_events(struct loop *loop, int64_t timeout)
 {
-	const struct timespec time = { timeout / NSEC_PER_SEC, timeout % NSEC_PER_SEC };
+	const struct timespec time = to_timespec(timeout);
 	struct epoll_event events[NR_SOURCES];
 	int count = epoll_pwait2(loop->epoll_fd, events, NR_SOURCES, &time, NULL);
 	int err = 0;
@@ -278,7 +279,7 @@ int loop_run(struct loop *loop)
 			/* With nothing received, what the daemon waits for may need its core. */
 			if (!nr_packets && !spins)
 				offer_core(loop);
-		} else if (!(nr_packets || !loop->armed) || !set_interrupts(loop, true)) {
+		} else if ((loop->armed && !nr_packets) || !set_interrupts(loop, true)) {
 			/* Only after a round that found nothing with the interrupt on. */
 			int64_t timeout = due - protlib_now();
 
