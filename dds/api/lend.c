@@ -92,7 +92,7 @@ int write_alloc(struct write *write, size_t len)
 	return checked(err);
 }
 
-static int explain_refusal(const struct entity *writer, int err)
+int write_refused(const struct entity *writer, int err)
 {
 	const struct call_qos *qos = &writer->qos.values;
 	bool by_instance =
@@ -163,7 +163,7 @@ int write_lend(struct write *write, size_t len)
 	long ret = write_when_full(write, len, call_write(write, len, PROTLIB_NO_WAIT));
 
 	if (ret < 0)
-		return explain_refusal(writer, (int)ret);
+		return write_refused(writer, (int)ret);
 	if (ret)
 		write_send(write, len);
 	return 0;

@@ -40,14 +40,13 @@ static void discard_first(struct writer *writer)
 static int flush(struct write *write)
 {
 	struct queue *queue = &write->writer->queue;
-	int err = 0;
 
 	while (queue->first < queue->end) {
 		int count = lend_some(write);
 
 		/* It would never find room, and would keep back the change that makes some. */
 		if (count == -ENOSPC) {
-			err = count;
+			queue->discarded = true;
 			discard_first(write->writer);
 			continue;
 		}
@@ -58,7 +57,10 @@ static int flush(struct write *write)
 	queue->first = 0;
 	queue->end = 0;
 	queue->bytes = 0;
-	return err;
+	if (!queue->discarded)
+		return 0;
+	queue->discarded = false;
+	return write_refused(&write->writer->entity, -ENOSPC);
 }
 
 int queue_write(struct write *write, size_t len)
@@ -133,7 +135,7 @@ static int set_batching(struct write *write, bool on)
 	else if (!queue->blocks)
 		err = call_block(write->writer->entity.lib, CALL_WRITE_MAX * sizeof(*queue->blocks),
 				 (void **)&queue->blocks);
-	if (!err)
+	if (!err || (!on && err == -ENOSPC))
 		WRITE_ONCE(queue->on, on);
 	return err;
 }

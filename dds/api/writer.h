@@ -9,6 +9,7 @@
  * struct queue - samples that have been written, and that the core has yet to get
  * @lock: guards the rest, and is held during a flush
  * @on: writes go here; read without the lock too
+ * @discarded: a sample was, and no flush has got to the end to say so
  * @blocks: room for CALL_WRITE_MAX in the buffer, or NULL if it was never on
  * @first: how many of them the core has
  * @end: how many are filled in
@@ -17,6 +18,7 @@
 struct queue {
 	pthread_mutex_t lock;
 	bool on;
+	bool discarded;
 	struct call_block *blocks;
 	unsigned int first, end;
 	size_t bytes;
@@ -70,6 +72,8 @@ struct write write_start(struct writer *writer);
 int write_alloc(struct write *write, size_t len);
 /* Hands the block to the core. After an error it is still the caller's. */
 int write_lend(struct write *write, size_t len);
+/* Returns what the application is told when the core refuses a write with @err. */
+int write_refused(const struct entity *writer, int err);
 /* Sends this thread's share of @len bytes that the core has left unsent. */
 void write_send(const struct write *write, size_t len);
 /* Takes a lock that other writes hold while they wait, within the write's patience. */

@@ -100,6 +100,11 @@ DDS_TEST(a_sample_that_never_fits_does_not_block_the_rest)
 	EXPECT_ERROR(-ENOSPC, "max_samples_per_instance", hdds_flush(writer));
 	EXPECT_STREQ("1=10 2=20", taken(reader));
 	EXPECT_EQ(0, hdds_flush(writer));
+
+	put(writer, 2, 21);
+	EXPECT_EQ(-ENOSPC, hdds_set_batching(writer, false));
+	put(writer, 3, 30);
+	EXPECT_STREQ("3=30", taken(reader));
 }
 
 DDS_TEST(what_cannot_be_flushed_leaves_the_buffer_with_its_writer)

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: BSD-3-Clause
 /* The access policy and the quotas, as the daemon's configuration sets them. */
 #include "selftests/dds/fixture.h"
+#include "selftests/dds/items.h"
 
 enum {
 	APP1 = 1001,
@@ -110,6 +111,33 @@ DDS_TEST(errors_name_the_quota)
 	for (int serial = 0; serial < 500; serial++)
 		ASSERT_EQ(serial, take_one(reader));
 	EXPECT_EQ(0, send_range(writer, 0, 100, 4));
+}
+
+DDS_TEST(a_flush_that_meets_a_quota_still_tells_what_it_discarded)
+{
+	hdds_entity_t topic, reader, hog, writer;
+	int err;
+
+	configure("[quota.client]\nheap = 256KiB\n");
+	writer = new_writer(item_topic(),
+			    RELIABLY(DURABLE(TRANSIENT_LOCAL),
+				     LIMITS(HDDS_LENGTH_UNLIMITED, HDDS_LENGTH_UNLIMITED, 1),
+				     SET(reliability, HDDS_RELIABILITY_RELIABLE, HDDS_MSECS(30))));
+	put(writer, 1, 10);
+	must(hdds_set_batching(writer, true));
+	put(writer, 1, 11);
+	for (int id = 2; id < 50; id++)
+		put(writer, id, 0);
+
+	topic = open_topic("t");
+	reader = open_reader(topic, LOSSLESS);
+	hog = open_writer(topic, POLICIES(.blocking = HDDS_MSECS(30)));
+	EXPECT_ERROR(-ETIMEDOUT, "heap quota", send_range(hog, 0, 10000, 4));
+	EXPECT_ERROR(-ETIMEDOUT, "heap quota", hdds_flush(writer));
+	must(hdds_delete(reader));
+	UNTIL((err = hdds_flush(writer)) != -ETIMEDOUT);
+	EXPECT_ERROR(-ENOSPC, "max_samples_per_instance", err);
+	EXPECT_EQ(0, hdds_flush(writer));
 }
 
 TEST_HARNESS_MAIN

@@ -47,13 +47,14 @@ int hdds_write_serialized(hdds_entity_t writer, const void *buf, size_t len);
  * @writer: the writer
  * @on: whether to; turning it off flushes
  *
- * A write then only queues its sample in this process, and returns the errors of the
- * flushes that it has to make. A flush comes with hdds_flush(), when 256 samples or 64 KiB
- * leave no room for the next, and before a sample above 16 KiB, a disposal, an
- * unregistration, hdds_wait_for_acks() or deletion. No timer makes one. It is the flush
- * that sets source timestamps and asserts liveliness.
+ * A write then only queues its sample in this process. A flush comes with hdds_flush(), when
+ * 256 samples or 64 KiB leave no room for the next, and before a sample above 16 KiB, a
+ * disposal, an unregistration, hdds_wait_for_acks() or deletion. No timer makes one. It is
+ * the flush that sets source timestamps and asserts liveliness. If it fails, the write,
+ * disposal or unregistration that needed it is not made, and returns its error.
  *
  * Return: as hdds_flush(), or -EINVAL if the publisher is coherent, or ordered by GROUP.
+ * Batching is off after -ENOSPC, and still on after -ETIMEDOUT.
  */
 int hdds_set_batching(hdds_entity_t writer, bool on);
 
@@ -64,7 +65,7 @@ int hdds_set_batching(hdds_entity_t writer, bool on);
  * Deleting a writer discards those that find no room within max_blocking_time or a second.
  *
  * Return: as hdds_write(). After -ETIMEDOUT, those that found no room are still queued.
- * After -ENOSPC they are gone, as they never would, and the rest are published.
+ * After -ENOSPC, those that never would are gone, and the rest are published.
  */
 int hdds_flush(hdds_entity_t writer);
 
