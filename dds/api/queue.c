@@ -123,24 +123,31 @@ void queue_close(struct writer *writer)
 	protlib_block_free(writer->entity.lib, queue->blocks);
 }
 
-static int set_batching(struct write *write, bool on)
+static int start_batching(struct write *write)
 {
 	struct queue *queue = &write->writer->queue;
 	int err = 0;
 
-	if (!on)
-		err = flush(write);
-	else if (writer_takes_turns(write->writer))
-		err = fail(-EINVAL, "the publisher's presentation policy rules out batching");
-	else if (!queue->blocks)
+	if (writer_takes_turns(write->writer))
+		return fail(-EINVAL, "the publisher's presentation policy rules out batching");
+	if (!queue->blocks)
 		err = call_block(write->writer->entity.lib, CALL_WRITE_MAX * sizeof(*queue->blocks),
 				 (void **)&queue->blocks);
-	if (!err || (!on && err == -ENOSPC))
-		WRITE_ONCE(queue->on, on);
+	if (!err)
+		WRITE_ONCE(queue->on, true);
 	return err;
 }
 
-int hdds_set_batching(hdds_entity_t writer, bool on)
+static int stop_batching(struct write *write)
+{
+	int err = flush(write);
+
+	if (!err || err == -ENOSPC)
+		WRITE_ONCE(write->writer->queue.on, false);
+	return err;
+}
+
+static int in_turn(hdds_entity_t writer, int (*act)(struct write *write))
 {
 	struct entity *pinned;
 	struct write write;
@@ -151,23 +158,19 @@ int hdds_set_batching(hdds_entity_t writer, bool on)
 	write = write_start(writer_of(pinned));
 	err = take_turn(&write);
 	if (!err) {
-		err = set_batching(&write, on);
+		err = act(&write);
 		pthread_mutex_unlock(&write.writer->queue.lock);
 	}
 	handle_unpin(pinned);
 	return err;
 }
 
+int hdds_set_batching(hdds_entity_t writer, bool on)
+{
+	return in_turn(writer, on ? start_batching : stop_batching);
+}
+
 int hdds_flush(hdds_entity_t writer)
 {
-	struct entity *pinned;
-	struct write write;
-	int err = handle_pin(writer, KIND(WRITER), &pinned);
-
-	if (err)
-		return err;
-	write = write_start(writer_of(pinned));
-	err = queue_flush(&write);
-	handle_unpin(pinned);
-	return err;
+	return in_turn(writer, flush);
 }
