@@ -30,13 +30,14 @@ struct ring {
 	char bytes[RING_SIZE];
 };
 
+/* Sleeps on the flag, since a late announce() may clear it and leave the position as it was. */
 static void await(struct side *side, uint32_t position)
 {
 	const struct timespec patience = { PROBE_PATIENCE_S, 0 };
 
 	__atomic_store_n(&side->awaited, true, __ATOMIC_SEQ_CST);
-	if (syscall(SYS_futex, &side->position, FUTEX_WAIT, position, &patience) &&
-	    errno == ETIMEDOUT)
+	if (__atomic_load_n(&side->position, __ATOMIC_SEQ_CST) == position &&
+	    syscall(SYS_futex, &side->awaited, FUTEX_WAIT, true, &patience) && errno == ETIMEDOUT)
 		errx(1, "the ring's other end was silent for %d s", PROBE_PATIENCE_S);
 }
 
@@ -45,7 +46,7 @@ static void announce(struct side *side, uint32_t position)
 	__atomic_store_n(&side->position, position, __ATOMIC_SEQ_CST);
 	if (__atomic_load_n(&side->awaited, __ATOMIC_SEQ_CST) &&
 	    __atomic_exchange_n(&side->awaited, false, __ATOMIC_SEQ_CST))
-		syscall(SYS_futex, &side->position, FUTEX_WAKE, 1);
+		syscall(SYS_futex, &side->awaited, FUTEX_WAKE, 1);
 }
 
 static struct ring *open_ring(const char *path, bool reads)
